@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from tamio_mcp.api import connection
 from tamio_mcp.cli import main
-from tamio_mcp.guard import approvals, journal, limits
+from tamio_mcp.guard.journal import store
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 
@@ -71,11 +71,12 @@ async def desk(connect):
 
 @pytest.fixture
 def later(monkeypatch):
-    """Moves the guard's clock forward by some seconds."""
+    """Moves the journal's clock by some seconds. Time that really passes moves the uptime too."""
 
-    def later(seconds):
-        for module in (approvals, journal, limits):
-            monkeypatch.setattr(module, "time", SimpleNamespace(time=lambda: time.time() + seconds))
+    def later(seconds, uptime=None):
+        passed = seconds if uptime is None else uptime
+        clock = SimpleNamespace(time=lambda: time.time() + seconds, monotonic=lambda: time.monotonic() + passed)
+        monkeypatch.setattr(store, "time", clock)
 
     return later
 

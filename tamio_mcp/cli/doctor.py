@@ -6,15 +6,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
-import anyio
-
 from tamio_mcp.api import TamioClient
+from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.demo_account import demo_account
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.reply_checks import Finding, check_replies
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard import journal
-from tamio_mcp.guard.database import Database, JournalUnusable
+from tamio_mcp.guard.journal import Journal, JournalUnusable
 from tamio_mcp.settings import Settings, stray_variables
 from tamio_mcp.text import first_few, word
 from tamio_mcp.tools import catalogue
@@ -49,10 +47,10 @@ def run(options: argparse.Namespace) -> int:
 
         if key:
             report(Finding("ok", "key", "not needed for the demo account" if options.demo else "is set"))
-            anyio.run(check_account)
+            wait_for(check_account)
         else:
             report(Finding("FAIL", "key", "is not set. Set TAMIO_API_KEY to a secret key from Tamio's dashboard"))
-        for finding in _journal(Database(settings.journal_path)):
+        for finding in _journal(settings):
             report(finding)
     return int(failed)
 
@@ -66,23 +64,18 @@ def _settings(settings: Settings) -> Finding:
     return Finding("ok", "settings", f"{len(tools)} tools, {mode}, dates in {settings.timezone}")
 
 
-def _journal(database: Database) -> Iterator[Finding]:
-    path = database.path
+def _journal(settings: Settings) -> Iterator[Finding]:
+    journal, path = Journal(settings), settings.journal_path
     try:
-        with database.reading() as db:
-            if db:
-                database.verify(db)
-            unknown = [str(entry.id) for entry in (journal.unsettled(db) if db else []) if entry.state == "unknown"]
+        exists = journal.check()
+        unknown = [str(entry.id) for entry in wait_for(journal.unsettled) if entry.outcome == "unknown"]
     except JournalUnusable as problem:
         yield Finding("FAIL", "journal", str(problem))
         return
-    nearest = next(place for place in (path, *path.parents) if place.exists())
-    if not os.access(nearest, os.W_OK) or (nearest != path and not nearest.is_dir()):
-        yield Finding("FAIL", "journal", f"cannot be written at {nearest}. Fix its permissions, or set TAMIO_STATE_DIR")
-    elif nearest == path and os.name == "posix" and path.stat().st_mode & 0o077:
+    if exists and os.name == "posix" and path.stat().st_mode & 0o077:
         yield Finding("FAIL", "journal", f"other users can read {path}. Run chmod 600 on it")
     else:
-        yield Finding("ok", "journal", f"{'is sound' if db else 'will be made on the first write'}, at {path}")
+        yield Finding("ok", "journal", f"{'is sound' if exists else 'will be made on the first write'}, at {path}")
     if unknown:
         entries = first_few(unknown, separator=", ")
         yield Finding("FAIL", "unsettled writes", f"outcome unknown for entry {entries}. Run `tamio-mcp resolve`")

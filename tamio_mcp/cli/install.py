@@ -24,7 +24,11 @@ _SECRET_INPUT = {"type": "promptString", "id": "tamio-api-key", "description": "
 def run(options: argparse.Namespace) -> int:
     settings = Settings.from_environment(os.environ)
     client = find_client(options.client)
-    flags = ["--demo"] * options.demo + ["--read-only"] * options.read_only
+    flags = []
+    if options.demo:
+        flags.append("--demo")
+    if options.read_only:
+        flags.append("--read-only")
     snippet: Document = {}
     _add_server(snippet, client, flags, _PLACEHOLDER)
     if options.print:

@@ -12,9 +12,7 @@ from datetime import datetime, tzinfo
 
 from tamio_mcp import dates, money
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard import journal
-from tamio_mcp.guard.database import Database
-from tamio_mcp.guard.journal import Entry
+from tamio_mcp.guard.journal import Entry, Journal
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import clean
 from tamio_mcp.tools.lookup import spoken_number
@@ -36,16 +34,18 @@ def run(options: argparse.Namespace) -> int:
         start = dates.parse(options.since, zone, "--since", dates.START_OF_DAY).timestamp()
     if options.until:
         end = dates.parse(options.until, zone, "--until", dates.END_OF_DAY).timestamp() + 1
-    with Database(settings.journal_path).reading() as db:
-        entries = (
-            entry
-            for entry in (journal.between(db, start, end) if db else ())
-            if options.outcome in (None, entry.state) and (not options.invoice or _is_about(entry, options.invoice))
-        )
-        if options.format == "table":
-            print(table(entries, zone) or f"No matching writes in {settings.journal_path}.")
-        else:
-            (_print_json if options.format == "json" else _print_csv)(_row(entry, zone) for entry in entries)
+    journal = Journal(settings)
+    entries = (
+        entry
+        for entry in journal.entries(start, end)
+        if options.outcome in (None, entry.outcome) and (not options.invoice or _is_about(entry, options.invoice))
+    )
+    if options.format == "table":
+        print(table(entries, zone) or f"No matching writes in {journal.location}.")
+    elif options.format == "json":
+        _print_json(_row(entry, zone) for entry in entries)
+    else:
+        _print_csv(_row(entry, zone) for entry in entries)
     return 0
 
 
@@ -57,9 +57,9 @@ def table(entries: Iterable[Entry], zone: tzinfo) -> str:
             clean(entry.caller),
             entry.tool,
             clean(entry.invoice_number or entry.invoice_id or "-"),
-            "up to " * entry.at_most + money.show(entry.amount, entry.currency) if entry.amount is not None else "-",
+            _amount(entry),
             entry.confirmed_by,
-            entry.state + (f": {clean(entry.detail)}" if entry.detail else ""),
+            entry.outcome + (f": {clean(entry.detail)}" if entry.detail else ""),
         )
         for entry in entries
     ]
@@ -70,8 +70,15 @@ def table(entries: Iterable[Entry], zone: tzinfo) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def _amount(entry: Entry) -> str:
+    if entry.amount is None:
+        return "-"
+    shown = money.show(entry.amount, entry.currency)
+    return f"up to {shown}" if entry.at_most else shown
+
+
 def _is_about(entry: Entry, reference: str) -> bool:
-    if reference.strip().lower() in (entry.invoice_id, entry.target):
+    if reference.strip().lower() in entry.subject:
         return True
     wanted, recorded = spoken_number(reference), spoken_number(entry.invoice_number or "")
     return recorded is not None and wanted in (recorded, ("", recorded[1]))
@@ -82,8 +89,6 @@ def _row(entry: Entry, zone: tzinfo) -> Row:
         "time": datetime.fromtimestamp(entry.started_at, zone).isoformat(timespec="seconds"),
         "invoice": entry.invoice_number,
         "amount": None if entry.amount is None else money.major(entry.amount, entry.currency),
-        "at_most": bool(entry.at_most),
-        "outcome": entry.state,
     }
     return {column: derived[column] if column in derived else getattr(entry, column) for column in COLUMNS}
 
@@ -92,7 +97,7 @@ def _print_json(rows: Iterable[Row]) -> None:
     """Row by row, so that a long journal needs no more memory than a short one."""
     print("[", end="")
     for position, row in enumerate(rows):
-        print("," * bool(position) + "\n  " + json.dumps(row), end="")
+        print(",\n " if position else "\n ", json.dumps(row), end="")
     print("\n]")
 
 

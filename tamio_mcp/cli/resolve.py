@@ -3,10 +3,10 @@
 import argparse
 import os
 
+from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.log import table
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard import journal
-from tamio_mcp.guard.database import Database
+from tamio_mcp.guard.journal import Journal, Outcome
 from tamio_mcp.settings import Settings, local_user
 from tamio_mcp.text import clean
 
@@ -15,27 +15,26 @@ def run(options: argparse.Namespace) -> int:
     if options.demo:
         raise Refusal("The demo keeps no journal. Leave out --demo to work on the real one.")
     settings = Settings.from_environment(os.environ)
-    database = Database(settings.journal_path)
+    journal = Journal(settings)
     if options.outcome is None:
-        return _list(database, settings, options.entry)
-    if not database.path.exists():
-        raise Refusal(f"There is no journal at {database.path}. Set TAMIO_STATE_DIR as the server has it.")
+        return _list(journal, settings, options.entry)
 
     applied = options.outcome == "applied"
     note = f": {clean(options.note, 500)}" if options.note else ""
-    with database.writing() as db:
-        detail = f"Resolved by {local_user()}{note}."
-        entry = journal.resolve(db, options.entry, "done" if applied else "not_applied", detail)
+    detail = f"Resolved by {local_user()}{note}."
+    outcome: Outcome = "done" if applied else "not_applied"
+    entry = wait_for(journal.resolve, options.entry, outcome, detail)
     print(f"Entry {entry.id} is now recorded as {'applied' if applied else 'not applied'}: {entry.action}")
     print("It blocks no further writes. Nothing was sent to Tamio.")
     return 0
 
 
-def _list(database: Database, settings: Settings, only: int | None) -> int:
-    with database.reading() as db:
-        entries = [entry for entry in (journal.unsettled(db) if db else []) if only in (None, entry.id)]
+def _list(journal: Journal, settings: Settings, only: int | None) -> int:
+    entries = [entry for entry in wait_for(journal.unsettled) if only in (None, entry.id)]
     if not entries:
-        print(f"{'Nothing is' if only is None else f'Entry {only} is not'} waiting to be settled in {database.path}.")
+        print(
+            f"{'Nothing is' if only is None else f'Entry {only} is not'} waiting to be settled in {journal.location}."
+        )
         return 0
     print(table(entries, settings.timezone), end="\n\n")
     for entry in entries:

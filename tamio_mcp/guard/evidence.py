@@ -1,12 +1,12 @@
 """How to tell that a write happened, as data, so that any process can check it later."""
 
 from dataclasses import dataclass
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
-from tamio_mcp.api import TamioClient
-from tamio_mcp.api.errors import TamioError
 from tamio_mcp.api.records import Invoice, Subscription
+from tamio_mcp.guard.journal import Intent
 from tamio_mcp.summaries.facts import Facts, facts_of
 
 
@@ -30,27 +30,35 @@ class Evidence(BaseModel):
     # For a create: where the new invoice would be listed, and what was listed there before.
     search: dict[str, str] | None = None
     known_ids: list[str] = []
+    # Too weak to prove the write, but enough to tell that reads have caught up with it once it is known to be done:
+    # facts that another write could have caused too, and figures that it raises to at least this much.
+    traces: list[Facts] = []
+    floors: dict[str, int] = {}
+
+    @classmethod
+    def of(cls, intent: Intent) -> Self:
+        return cls.model_validate_json(intent.evidence)
 
     def matches(self, record: Invoice | Subscription) -> bool:
-        facts = facts_of(record)
-        return any(sign and all(facts.get(name) == value for name, value in sign.items()) for sign in self.signs)
+        return _has_any(facts_of(record), self.signs)
 
-    async def look(self, tamio: TamioClient, invoice_id: str | None) -> Sighting:
-        seen = Sighting()
-        try:
-            if self.subscription_id:
-                seen.subscription = await tamio.retrieve(Subscription, self.subscription_id)
-            if invoice_id:
-                seen.invoice = await tamio.retrieve(Invoice, invoice_id)
-            elif self.search:
-                listed = (await tamio.scan(Invoice, self.search)).items
-                seen.invoice = next((i for i in listed if i.id not in self.known_ids and self.matches(i)), None)
-        except TamioError:
-            seen.failed = True
-        seen.shows_change = any(self.matches(record) for record in (seen.invoice, seen.subscription) if record)
-        return seen
+    def shows_in(self, record: Invoice | Subscription) -> bool | None:
+        """Whether a read has caught up with this write. None if the write leaves nothing to see."""
+        if not (self.signs or self.traces or self.floors):
+            return None
+        facts = facts_of(record)
+        reached = any(int(facts.get(name) or 0) >= floor for name, floor in self.floors.items())
+        return reached or _has_any(facts, [*self.signs, *self.traces])
+
+    def without_proof(self) -> Self:
+        return self.model_copy(update={"signs": [], "traces": [*self.traces, *self.signs]})
 
 
 def new_signs(before: Invoice | Subscription, *signs: Facts) -> list[Facts]:
     """The signs that are not true yet. One that was true before the write proves nothing after it."""
-    return [sign for sign in signs if sign and not Evidence(signs=[sign]).matches(before)]
+    facts = facts_of(before)
+    return [sign for sign in signs if sign and not _has_any(facts, [sign])]
+
+
+def _has_any(facts: Facts, signs: list[Facts]) -> bool:
+    return any(sign and all(facts.get(name) == value for name, value in sign.items()) for sign in signs)

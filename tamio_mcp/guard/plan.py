@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 from tamio_mcp.api.records import Invoice, Record
 from tamio_mcp.api.requests import Write
 from tamio_mcp.guard.evidence import Evidence, Sighting
+from tamio_mcp.guard.journal import Channel
+from tamio_mcp.guard.journal.entries import digest
 from tamio_mcp.summaries.outcome import Preview
-
-Channel = Literal["form", "token", "card"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class Plan:
     # What the write holds while it is in flight or unknown: an invoice id, a subscription id, or a create's content.
     target: str
     invoice: Invoice | None = None
+    # An instalment may be an invoice too, and is held under both names.
+    instalment_id: str | None = None
     # Further records that the preview rests on. A change in these, or in the invoice, voids an approval.
     rests_on: Sequence[Record | None] = ()
     warnings: Sequence[str] = ()
@@ -34,11 +35,25 @@ class Plan:
     is_refund: bool = False
     # A routine write is sent at once, unless it has warnings.
     routine: bool = False
+    # It sends the whole record back as it was read, and so undoes whatever that read did not show.
+    replaces: bool = False
     side_effects: Callable[[Sighting], list[str]] | None = None
 
     @property
     def needs_confirmation(self) -> bool:
         return not self.routine or bool(self.warnings)
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for record in (self.invoice, *self.rests_on) if record]
+
+    @property
+    def subject(self) -> set[str]:
+        return set(filter(None, (self.target, self.invoice.id if self.invoice else None, self.instalment_id)))
+
+    @property
+    def state_digest(self) -> str:
+        return digest(*(record.model_dump_json() for record in self.records))
 
 
 @dataclass(frozen=True)

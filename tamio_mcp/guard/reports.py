@@ -5,15 +5,23 @@ from datetime import UTC, tzinfo
 
 from tamio_mcp import dates
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.approvals import ASK_AGAIN
-from tamio_mcp.guard.evidence import Sighting
-from tamio_mcp.guard.journal import Entry
+from tamio_mcp.guard.evidence import Evidence, Sighting
+from tamio_mcp.guard.journal import Entry, Intent
+from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
 from tamio_mcp.summaries.invoice import InvoiceSummary
 from tamio_mcp.summaries.outcome import WriteResult
 from tamio_mcp.summaries.rows import SubscriptionRow
 from tamio_mcp.text import word
 
 NOT_READ_BACK = "Tamio accepted this, but the result could not be read back. Do not repeat it; look again later."
+NOT_SHOWN_YET = "Tamio accepted this, but does not show the change yet. Do not repeat it; look again later."
+ASK_AGAIN = "Ask for a new preview (the same call, without confirmation_token)."
+EXPIRED = f"This confirmation has expired: it lasts {LIFETIME_SECONDS // 60} minutes. {ASK_AGAIN}"
+CHANGED = "The invoice changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
+NOBODY_TO_ASK = (
+    "This needs a person's approval (TAMIO_CONFIRM=person), and this client can show neither a form nor the invoice "
+    "card. Use a client that can, or do it in Tamio's dashboard."
+)
 
 
 def done(entry: Entry, seen: Sighting, zone: tzinfo, warnings: Sequence[str] = ()) -> WriteResult:
@@ -31,7 +39,8 @@ def unread(entry: Entry, warnings: Sequence[str]) -> WriteResult:
     return done(entry, Sighting(), UTC, [*warnings, NOT_READ_BACK])
 
 
-def unknown(entry: Entry, cause: str, warnings: Sequence[str] = ()) -> WriteResult:
+def unknown(entry: Entry, warnings: Sequence[str] = ()) -> WriteResult:
+    cause = entry.detail or "No answer has been recorded"
     message = f"This was sent and may have been applied: {entry.action} {cause}. Do not repeat it. {_way_out(entry)}"
     return WriteResult(status="unknown", message=message, journal_id=entry.id, warnings=list(warnings))
 
@@ -44,14 +53,14 @@ def declined(entry: Entry) -> WriteResult:
 
 
 def replay(entry: Entry, seen: Sighting, zone: tzinfo) -> WriteResult:
-    if entry.state == "not_applied":
+    if entry.outcome == "not_applied":
         raise Refusal(f"This confirmation is used up, and its request was not applied: {entry.detail} {ASK_AGAIN}")
-    if entry.state == "declined":
+    if entry.outcome == "declined":
         result = declined(entry)
-    elif entry.state == "done":
+    elif entry.outcome == "done":
         result = done(entry, seen, zone)
     else:
-        result = unknown(entry, entry.detail or "No answer has been recorded")
+        result = unknown(entry)
     result.message = f"Nothing new was sent; this is the outcome from {_when(entry, zone)}. {result.message}"
     result.replayed = True
     return result
@@ -59,7 +68,7 @@ def replay(entry: Entry, seen: Sighting, zone: tzinfo) -> WriteResult:
 
 def unsettled(entry: Entry, zone: tzinfo) -> str:
     earlier = f"An earlier write ({_when(entry, zone)}, journal entry {entry.id})"
-    if entry.state == "sending":
+    if entry.outcome == "sending":
         return f"{earlier} is still in flight: {entry.action} Other writes wait for it; read again in a minute."
     return f"{earlier} has an unknown outcome: {entry.action} Do not repeat it. {_way_out(entry)}"
 
@@ -68,13 +77,30 @@ def settled(entry: Entry, zone: tzinfo) -> str:
     return f"The write from {_when(entry, zone)} (journal entry {entry.id}) was applied: {entry.action}"
 
 
-def twin(entry: Entry, zone: tzinfo) -> str:
-    what = "A refund of the same sum was made on this invoice" if entry.is_refund else "The same invoice was created"
-    return f"{what} at {_when(entry, zone)} by {word(entry.caller)}. This would be a second one."
+def twin(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
+    """Names the latest refund of the same sum on this invoice, or the latest create of the same content."""
+    for entry in reversed(history):
+        if entry.outcome != "done":
+            continue
+        if intent.creates:
+            what = "The same invoice was created"
+        elif intent.is_refund and entry.is_refund and entry.amount == intent.amount:
+            where = (
+                "this invoice" if entry.invoice_id == intent.invoice_id else word(entry.invoice_number or "its plan")
+            )
+            what = f"A refund of the same sum was made on {where}"
+        else:
+            continue
+        return [f"{what} at {_when(entry, zone)} by {word(entry.caller)}. This would be a second one."]
+    return []
 
 
-def not_shown_yet(entry: Entry, zone: tzinfo) -> str:
-    return f"These figures may not include what Tamio accepted at {_when(entry, zone)}: {entry.action}"
+def not_shown_yet(entry: Entry, zone: tzinfo, undoes: bool) -> str:
+    effect = "Going ahead would undo it" if undoes else "These figures may not include it"
+    return (
+        f"Tamio does not show yet what it accepted at {_when(entry, zone)}: {entry.action} "
+        f"{effect}. Wait a moment and ask again."
+    )
 
 
 def _when(entry: Entry, zone: tzinfo) -> str:
@@ -83,7 +109,7 @@ def _when(entry: Entry, zone: tzinfo) -> str:
 
 def _way_out(entry: Entry) -> str:
     blocked, read = ("Writes to this invoice are", "get_invoice") if entry.invoice_id else ("It is", "a search")
-    return (
-        f"{blocked} blocked until {read} shows the change, or a person checks Tamio's dashboard "
-        f"and runs `tamio-mcp resolve {entry.id}`."
-    )
+    person = f"a person checks Tamio's dashboard and runs `tamio-mcp resolve {entry.id}`"
+    if not Evidence.of(entry).signs:
+        return f"No read of Tamio can prove this change. {blocked} blocked until {person}."
+    return f"{blocked} blocked until {read} shows the change, or {person}."

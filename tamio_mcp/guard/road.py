@@ -3,16 +3,14 @@
 import json
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from functools import partial
-from sqlite3 import Connection
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard import approvals, journal, limits, reports
-from tamio_mcp.guard.approvals import ASK_AGAIN, Approval, digest
-from tamio_mcp.guard.database import Database
+from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Sighting
-from tamio_mcp.guard.journal import Entry, Intent
+from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, Obstacle
+from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.lag import allow_for_lag
 from tamio_mcp.guard.plan import Amount, Answer, Call, Plan, Question
 from tamio_mcp.guard.sending import Sender
 from tamio_mcp.guard.settling import Settler
@@ -20,154 +18,129 @@ from tamio_mcp.settings import Settings
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.outcome import WriteResult
 
+# Reads the records and plans. It runs on every call, so a write is sent on a fresh read.
 Prepare = Callable[[], Awaitable[Plan]]
 
-_CHANGED = "The invoice changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
-_NOBODY_TO_ASK = (
-    "This needs a person's approval (TAMIO_CONFIRM=person), and this client can show neither a form nor the invoice "
-    "card. Use a client that can, or do it in Tamio's dashboard."
-)
-
-
-class _Outdated(Exception):
-    """The plan or its approval rests on a state of the invoice that has passed."""
-
-
-class _Blocked(Exception):
-    def __init__(self, entry: Entry) -> None:
-        self.entry = entry
+_ATTEMPTS = 3
 
 
 class Guard:
     def __init__(self, tamio: TamioClient, settings: Settings) -> None:
-        self._settings = settings
         self._zone = settings.timezone
-        self._service = digest(settings.base_url)[:16]
-        self._account = digest(settings.base_url, settings.api_key)[:16]
-        self._database = Database(settings.journal_path)
-        self.settler = Settler(tamio, self._database, self._service, self._zone)
-        self.sender = Sender(tamio, self._database, self.settler, settings)
+        self.journal = Journal(settings)
+        self.settler = Settler(tamio, self.journal, self._zone)
+        self.sender = Sender(tamio, self.journal, self.settler, settings)
 
     async def write(self, call: Call, prepare: Prepare) -> WriteResult | Question:
-        """`prepare` reads the invoice and plans. It runs on every call, so a write is sent on a fresh read."""
-        try:
-            if call.answer:
-                return await self._answered(call, call.answer, prepare)
-            return await self._repeat_of_unsettled(call) or await self._unanswered(call, prepare)
-        except _Blocked as blocked:
-            raise Refusal(reports.unsettled(blocked.entry, self._zone)) from None
-        except _Outdated:
-            raise Refusal("Someone else is changing this invoice right now. Read it again, then retry.") from None
+        if call.answer is None:
+            return await self._repeat_of_unsettled(call) or await self._travel(call, prepare)
 
-    async def _unanswered(self, call: Call, prepare: Prepare, *warnings: str) -> WriteResult | Question:
-        try:
-            return await self._ask_or_send(call, prepare, *warnings)
-        except _Blocked as blocked:
-            if not (await self.settler.read_back(blocked.entry)).shows_change:
+        approval = await self._approval(call, call.answer)
+        if used := await self.journal.outcome_of(approval):
+            return await self._replay(call, used)
+        if not call.answer.approved:
+            declined = await self.journal.decline(approval)
+            if isinstance(declined, Obstacle):
+                return await self._replay(call, declined.entry)
+            return reports.declined(declined)
+        if approval.expired:
+            raise Refusal(reports.EXPIRED)
+        return await self._travel(call, prepare, approval)
+
+    async def _travel(self, call: Call, prepare: Prepare, approval: Approval | None = None) -> WriteResult | Question:
+        """Read, plan, then ask or send. When another write gets in between, start again without the approval."""
+        notices: list[str] = []
+        for _ in range(_ATTEMPTS):
+            # Taken before the records are read, so that a write which lands during the read is noticed.
+            seen_revision = await self.journal.revision()
+            try:
+                plan = await prepare()
+            except Refusal:
+                if twin_click := await self._used_meanwhile(call, approval):
+                    return twin_click
                 raise
-            return await self._ask_or_send(call, prepare, reports.settled(blocked.entry, self._zone))
-        except _Outdated:
-            return await self._ask_or_send(call, prepare, _CHANGED)
-
-    async def _ask_or_send(self, call: Call, prepare: Prepare, *warnings: str) -> WriteResult | Question:
-        # Taken before the invoice is read, so that a write which lands during the read is noticed.
-        seen_revision = await self._database.read(journal.revision, if_absent=0)
-        plan = await self.settler.allow_for_lag(await prepare())
-        intent = self._intent(call, plan)
-        if not plan.needs_confirmation and not warnings:
-            return await self.sender.send(plan, partial(self._claim, intent, seen_revision, None))
-        if not call.channels:
-            raise Refusal(_NOBODY_TO_ASK)
-
-        def ask(db: Connection) -> Question:
-            self._require_clear_road(db, intent, seen_revision)
-            twin = journal.last_twin(db, intent) if plan.is_refund or plan.write.id is None else None
-            shown = [*warnings, *([reports.twin(twin, self._zone)] if twin else []), *plan.warnings]
-            issued = approvals.issue(db, intent, _state_digest(plan), seen_revision, call.channels)
-            return Question(plan.preview, shown, plan.invoice, issued)
-
-        return await self._database.write(ask)
-
-    async def _answered(self, call: Call, answer: Answer, prepare: Prepare) -> WriteResult | Question:
-        approval = await self._database.read(lambda db: approvals.find(db, answer.secret, call, self._account), None)
-        if approval is None:
-            raise Refusal(f"This confirmation was not issued to you for {call.tool}. {ASK_AGAIN}")
-        if recorded := await self._replay(call, approval):
-            return recorded
-        claimed = False
-
-        def claim(intent: Intent, db: Connection, seconds: float) -> Entry:
-            nonlocal claimed
-            entry = self._claim(intent, approval.seen_revision, approval, db, seconds)
-            claimed = True
-            return entry
-
-        try:
-            if not answer.approved:
-                return reports.declined(await self._database.write(partial(_decline, approval)))
-            approval.require_fresh()
-            plan = await self.settler.allow_for_lag(await prepare())
+            history = await self.journal.history(plan.subject)
+            plan = allow_for_lag(plan, history, self._zone)
             intent = self._intent(call, plan)
-            if not approval.covers(intent, _state_digest(plan)):
-                raise _Outdated
-            return await self.sender.send(plan, partial(claim, intent))
-        except (Refusal, _Blocked, _Outdated) as stop:
-            # A double click: the other call with this same approval got there first, and is what stopped this one.
-            if not claimed and (recorded := await self._replay(call, approval)):
-                return recorded
-            if isinstance(stop, Refusal):
-                raise
-        return await self._unanswered(call, prepare, _CHANGED)
 
-    def _claim(
-        self, intent: Intent, seen_revision: int, approval: Approval | None, db: Connection, seconds: float
-    ) -> Entry:
-        """The checks and the record of intent share one transaction, so two processes cannot both pass."""
-        if approval:
-            _require_unused(db, approval)
-        self._require_clear_road(db, intent, seen_revision)
-        confirmed_by, preview_id = (approval.channel, approval.preview_id) if approval else ("none", None)
-        return journal.record(db, intent, "sending", confirmed_by, preview_id, seconds)
+            if approval and not _covers(approval, intent, plan):
+                if twin_click := await self._used_meanwhile(call, approval):
+                    return twin_click
+                approval, notices = None, [reports.CHANGED]
 
-    def _require_clear_road(self, db: Connection, intent: Intent, seen_revision: int) -> None:
-        if entry := journal.blocker(db, intent):
-            raise _Blocked(entry)
-        if journal.written_since(db, intent, seen_revision):
-            raise _Outdated
-        limits.check(db, intent, self._settings)
+            outcome: WriteResult | Question | Obstacle
+            if approval:
+                outcome = await self.sender.send(plan, Claim(intent, approval.seen_revision, approval))
+            elif plan.needs_confirmation or notices:
+                warnings = [*notices, *reports.twin(intent, history, self._zone), *plan.warnings]
+                outcome = await self._ask(call, replace(plan, warnings=warnings), Claim(intent, seen_revision))
+            else:
+                outcome = await self.sender.send(plan, Claim(intent, seen_revision))
+            if not isinstance(outcome, Obstacle):
+                return outcome
 
-    async def _replay(self, call: Call, approval: Approval) -> WriteResult | None:
-        entry = await self._database.read(lambda db: journal.for_preview(db, approval.preview_id), None)
-        if entry is None:
-            return None
-        seen = Sighting() if entry.outcome in ("declined", "not_applied") else await self.settler.read_back(entry)
-        entry = replace(entry, outcome="done") if seen.shows_change else entry
+            if outcome.kind == "approval used":
+                return await self._replay(call, outcome.entry)
+            approval, notices = None, [await self._clear(outcome)]
+        raise Refusal("Someone else is changing this invoice right now. Read it again, then retry.")
+
+    async def _ask(self, call: Call, plan: Plan, claim: Claim) -> Question | Obstacle:
+        if not call.channels:
+            raise Refusal(reports.NOBODY_TO_ASK)
+        secrets = await self.journal.hold(claim, plan.state_digest, call.channels)
+        if isinstance(secrets, Obstacle):
+            return secrets
+        return Question(plan.preview, list(plan.warnings), plan.invoice, secrets)
+
+    async def _clear(self, obstacle: Obstacle) -> str:
+        """What the next preview says about the write that got in the way. Refuses while that write is unsettled."""
+        if obstacle.kind == "newer write":
+            return reports.CHANGED
+        if not (await self.settler.read_back(obstacle.entry)).shows_change:
+            raise Refusal(reports.unsettled(obstacle.entry, self._zone))
+        return reports.settled(obstacle.entry, self._zone)
+
+    async def _approval(self, call: Call, answer: Answer) -> Approval:
+        """It must have been issued to this caller for this tool, in a way that this client may use."""
+        approval = await self.journal.approval(answer.secret)
+        if approval and approval.channel in call.channels:
+            intent = approval.intent
+            if (intent.account, intent.caller, intent.tool) == (self.journal.account, call.caller, call.tool):
+                return approval
+        raise Refusal(f"This confirmation was not issued to you for {call.tool}. {reports.ASK_AGAIN}")
+
+    async def _used_meanwhile(self, call: Call, approval: Approval | None) -> WriteResult | None:
+        """A double click: the other call with this approval got there first, and is what changed the invoice."""
+        used = await self.journal.outcome_of(approval) if approval else None
+        return await self._replay(call, used) if used else None
+
+    async def _replay(self, call: Call, entry: Entry) -> WriteResult:
+        seen = await self.settler.read_back(entry) if entry.may_have_effect else Sighting()
+        if seen.shows_change:
+            entry = replace(entry, outcome="done")
         if digest(call.arguments) != entry.arguments_digest:
             raise Refusal(
                 f"This confirmation was already used, with arguments written differently: {entry.action} "
-                f"That ended as {entry.state}. For a different action, ask for a new preview."
+                f"That ended as {entry.outcome}. For a different action, ask for a new preview."
             )
         return reports.replay(entry, seen, self._zone)
 
     async def _repeat_of_unsettled(self, call: Call) -> WriteResult | None:
         """The same call again, after no clear answer, asks what became of the first. It is not a second write."""
+        this_call = self.journal.account, call.tool, digest(call.arguments)
         for entry in await self.settler.unsettled():
-            if (entry.account, entry.tool, entry.arguments_digest) == (
-                self._account,
-                call.tool,
-                digest(call.arguments),
-            ):
+            if (entry.account, entry.tool, entry.arguments_digest) == this_call:
                 seen = await self.settler.read_back(entry)
                 if not seen.shows_change:
-                    raise _Blocked(entry)
+                    raise Refusal(reports.unsettled(entry, self._zone))
                 return reports.replay(replace(entry, outcome="done"), seen, self._zone)
         return None
 
     def _intent(self, call: Call, plan: Plan) -> Intent:
         amount = plan.amount or Amount(None, None)
         return Intent(
-            service=self._service,
-            account=self._account,
+            service=self.journal.service,
+            account=self.journal.account,
             caller=call.caller,
             client=call.client,
             tool=call.tool,
@@ -175,6 +148,7 @@ class Guard:
             target=plan.target,
             invoice_id=plan.invoice.id if plan.invoice else None,
             invoice_number=phrases.number(plan.invoice) if plan.invoice else None,
+            instalment_id=plan.instalment_id,
             action=plan.preview.action,
             amount=amount.minor,
             currency=amount.currency,
@@ -185,16 +159,12 @@ class Guard:
         )
 
 
-def _state_digest(plan: Plan) -> str:
-    return digest(*(record.model_dump_json() for record in (plan.invoice, *plan.rests_on) if record))
-
-
-def _require_unused(db: Connection, approval: Approval) -> None:
-    if journal.for_preview(db, approval.preview_id):
-        raise Refusal(f"This confirmation is already used. {ASK_AGAIN}")
-
-
-def _decline(approval: Approval, db: Connection) -> Entry:
-    """Recorded like a write, which uses the approval up: a yes cannot follow a no."""
-    _require_unused(db, approval)
-    return journal.record(db, approval.intent, "declined", approval.channel, approval.preview_id)
+def _covers(approval: Approval, intent: Intent, plan: Plan) -> bool:
+    """False when the records have changed since the preview. Other arguments are refused."""
+    approved, unchanged = approval.intent, plan.state_digest == approval.state_digest
+    same_write = intent.target == approved.target and intent.request == approved.request
+    # A request is built from the records, the journal and today's date, so the same arguments can give another.
+    reworded = not same_write and intent.arguments_digest != approved.arguments_digest
+    if reworded and (unchanged or intent.subject != approved.subject):
+        raise Refusal(f"This confirmation was issued for other arguments. {reports.ASK_AGAIN}")
+    return same_write and unchanged

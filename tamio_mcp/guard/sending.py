@@ -1,20 +1,18 @@
 """The last stretch of the road: record the intent, send once, record what is known of the outcome."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
-from sqlite3 import Connection
 
 import anyio
 
 from tamio_mcp.api import TamioClient
-from tamio_mcp.api.connection import seconds_left
+from tamio_mcp.api.connection import MAX_CONCURRENT, seconds_left
 from tamio_mcp.api.errors import NotSent, Rejected, Uncertain
 from tamio_mcp.api.records import Invoice, WriteReply, is_uuid
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard import journal, reports
-from tamio_mcp.guard.database import WRITE_WAIT_SECONDS, Database, JournalUnusable
-from tamio_mcp.guard.journal import Entry, Outcome
+from tamio_mcp.guard import reports
+from tamio_mcp.guard.journal import Claim, Entry, Journal, JournalUnusable, Obstacle, Outcome
+from tamio_mcp.guard.journal.store import WRITE_WAIT_SECONDS
 from tamio_mcp.guard.plan import Plan
 from tamio_mcp.guard.settling import Settler
 from tamio_mcp.settings import Settings
@@ -24,84 +22,103 @@ logger = logging.getLogger(__name__)
 
 # Clients give up after 60 seconds. The rest is room for one last wait on the journal.
 CALL_SECONDS = 50
-_SHORTEST_USEFUL_SEND_SECONDS = 5
+# A write leaves with its whole timeout or not at all. A timeout longer than a call can give counts as this.
+_SHORTEST_USEFUL_SEND_SECONDS = 30
 
 
 class Sender:
-    def __init__(self, tamio: TamioClient, database: Database, settler: Settler, settings: Settings) -> None:
+    def __init__(self, tamio: TamioClient, journal: Journal, settler: Settler, settings: Settings) -> None:
         self._tamio = tamio
-        self._database = database
+        self._journal = journal
         self._settler = settler
         self._settings = settings
+        # Writes queue here, before they are claimed, so one that never gets its turn keeps its approval.
+        self._turns = anyio.Semaphore(MAX_CONCURRENT["POST"])
         self.in_flight = 0
         self.closing = False
 
-    async def send(self, plan: Plan, claim: Callable[[Connection, float], Entry]) -> WriteResult:
-        """`claim` records the intent, or raises. It is told for how many seconds the write may be in flight."""
-        await anyio.lowlevel.checkpoint()
-        if self.closing:
-            raise Refusal("The server is shutting down. Try again when it is back.")
+    async def send(self, plan: Plan, claim: Claim) -> WriteResult | Obstacle:
         deadline = anyio.current_effective_deadline()
-        available = seconds_left() - 2 * WRITE_WAIT_SECONDS
-        if available < _SHORTEST_USEFUL_SEND_SECONDS:
-            raise Refusal("Tamio is so slow that too little time is left to send this safely. Try again shortly.")
-        seconds = min(available, self._settings.timeout * (2 if plan.write.fallback_id else 1) + 0.5)
-
+        await self._take_turn()
         self.in_flight += 1
         try:
+            requests = 2 if plan.write.fallback_id else 1
+            seconds = min(_seconds_to_send(), requests * self._settings.timeout + 0.5)
             # A client's cancel or timeout must not come between the intent, the request and the record.
             with anyio.CancelScope(shield=True):
-                entry = await self._database.write(lambda db: claim(db, seconds))
-                result = await self._deliver(plan, entry, seconds, deadline)
+                try:
+                    entry = await self._journal.claim(claim, seconds)
+                    if isinstance(entry, Obstacle):
+                        return entry
+                    reply = await self._post(plan, entry, seconds)
+                finally:
+                    self._turns.release()
+                result = await self._finish(plan, entry, reply, deadline)
         finally:
             self.in_flight -= 1
         return result
 
-    async def _deliver(self, plan: Plan, entry: Entry, seconds: float, deadline: float) -> WriteResult:
-        reply, cause = None, "Tamio did not answer in time"
+    async def _take_turn(self) -> None:
+        spare = _seconds_to_send() - min(self._settings.timeout, _SHORTEST_USEFUL_SEND_SECONDS)
+        try:
+            with anyio.fail_after(spare):
+                await self._turns.acquire()
+        except TimeoutError:
+            raise Refusal(
+                "Tamio is so slow that too little time is left to send this safely. Try again shortly."
+            ) from None
+        if self.closing:
+            self._turns.release()
+            raise Refusal("The server is shutting down. Try again when it is back.")
+
+    async def _post(self, plan: Plan, entry: Entry, seconds: float) -> WriteReply | Uncertain:
         try:
             with anyio.move_on_after(seconds):
-                reply = await self._tamio.send(plan.write)
+                return await self._tamio.send(plan.write)
         except (NotSent, Rejected) as refusal:
             raise Refusal(" ".join([str(refusal), *await self._record(entry, "not_applied", str(refusal))])) from None
-        except Uncertain as error:
-            cause = error.cause
+        except Uncertain as doubt:
+            return doubt
         except Exception:
             logger.exception("Sending journal entry %s failed", entry.id)
-            cause = "This server had an internal error while sending"
+            return Uncertain("This server had an internal error while sending")
+        return Uncertain("Tamio did not answer in time")
 
-        entry = replace(entry, outcome="done" if reply else "unknown")
-        warnings = await self._record(entry, entry.outcome, "" if reply else cause)
+    async def _finish(self, plan: Plan, entry: Entry, reply: WriteReply | Uncertain, deadline: float) -> WriteResult:
+        if isinstance(reply, Uncertain):
+            entry = replace(entry, outcome="unknown", detail=reply.cause)
+        else:
+            entry = replace(entry, outcome="done")
+            if entry.creates and isinstance(reply.invoice, str) and is_uuid(reply.invoice):
+                entry = replace(entry, invoice_id=reply.invoice)
+        warnings = await self._record(entry, entry.outcome, entry.detail)
         try:
             with anyio.CancelScope(deadline=deadline):
-                return await self._read_back(plan, entry, reply, cause, warnings)
+                return await self._read_back(plan, entry, reply, warnings)
         except Exception:
             # Past this point no error may reach the caller: it would read as "not applied".
             logger.exception("Reading back journal entry %s failed", entry.id)
-        return reports.unread(entry, warnings) if reply else reports.unknown(entry, cause, warnings)
+        return reports.unknown(entry, warnings) if entry.is_unsettled else reports.unread(entry, warnings)
 
     async def _read_back(
-        self, plan: Plan, entry: Entry, reply: WriteReply | None, cause: str, warnings: list[str]
+        self, plan: Plan, entry: Entry, reply: WriteReply | Uncertain, warnings: list[str]
     ) -> WriteResult:
-        answered = reply.invoice if reply else None
-        seen = await self._settler.read_back(
-            entry, answered if isinstance(answered, str) and is_uuid(answered) else None
-        )
-        if not reply and not seen.shows_change:
+        seen = await self._settler.read_back(entry)
+        if isinstance(reply, Uncertain) and not seen.shows_change:
             if plan.side_effects:
                 warnings.append("If it turns out applied, compare the invoice with the preview for unasked changes.")
-            return reports.unknown(entry, cause, warnings)
+            return reports.unknown(entry, warnings)
 
-        thin = isinstance(answered, Invoice) and answered.totals.total is None
-        if not reply:
-            warnings.append(f"{cause}, but reading back shows the change.")
-        elif seen.failed or not (seen.invoice or seen.subscription):
+        answered = reply.invoice if isinstance(reply, WriteReply) and isinstance(reply.invoice, Invoice) else None
+        thin = answered is not None and answered.totals.total is None
+        record = seen.subscription or seen.invoice
+        if isinstance(reply, Uncertain):
+            warnings.append(f"{reply.cause}, but reading back shows the change.")
+        elif seen.failed or not record:
             warnings.append(reports.NOT_READ_BACK)
-            seen.invoice = seen.invoice or (answered if isinstance(answered, Invoice) and not thin else None)
-        elif plan.evidence.signs and not seen.shows_change:
-            warnings.append(
-                "Tamio accepted this, but does not show the change yet. Do not repeat it; look again later."
-            )
+            seen.invoice = seen.invoice or (None if thin else answered)
+        elif plan.evidence.shows_in(record) is False:
+            warnings.append(reports.NOT_SHOWN_YET)
         elif thin:
             warnings.append("Tamio's reply said little about the invoice, so this summary comes from a fresh read.")
         if plan.side_effects:
@@ -110,9 +127,15 @@ class Sender:
 
     async def _record(self, entry: Entry, outcome: Outcome, detail: str) -> list[str]:
         try:
-            await self._database.write(
-                lambda db: journal.conclude(db, entry.id, outcome, detail, from_reply=outcome != "unknown")
-            )
+            await self._journal.conclude(entry, outcome, detail, from_reply=outcome != "unknown")
+            if entry.creates and entry.invoice_id:
+                # At once, so that this invoice cannot pass for another create's while reads lag.
+                await self._journal.name_invoice(entry, entry.invoice_id, None)
         except JournalUnusable as problem:
             return [f"This outcome could not be recorded, so journal entry {entry.id} stays unsettled. {problem}"]
         return []
+
+
+def _seconds_to_send() -> float:
+    """What is left of the call, less a wait on the journal before and after."""
+    return seconds_left() - 2 * WRITE_WAIT_SECONDS

@@ -2,63 +2,37 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import tzinfo
-from sqlite3 import Connection
 
 from tamio_mcp.api import TamioClient
+from tamio_mcp.api.errors import TamioError
 from tamio_mcp.api.records import Invoice, Subscription
-from tamio_mcp.guard import journal, reports
-from tamio_mcp.guard.database import Database, JournalUnusable
+from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Evidence, Sighting
-from tamio_mcp.guard.journal import Entry
-from tamio_mcp.guard.plan import Plan
+from tamio_mcp.guard.journal import Entry, Journal, JournalUnusable
+from tamio_mcp.guard.lag import LONGEST_LAG_SECONDS
 from tamio_mcp.summaries import phrases
-
-_LONGEST_LAG_SECONDS = 3600
 
 
 class Settler:
-    def __init__(self, tamio: TamioClient, database: Database, service: str, zone: tzinfo) -> None:
+    def __init__(self, tamio: TamioClient, journal: Journal, zone: tzinfo) -> None:
         self._tamio = tamio
-        self._database = database
-        self._service = service
+        self._journal = journal
         self._zone = zone
-        self._last_look: tuple[object, list[Entry]] = None, []
 
     async def unsettled(self) -> list[Entry]:
-        """Every read asks this, so a journal that has not changed is not opened again. Writes never rely on it."""
-        stamp = self._database.stamp()
-        if stamp is None or stamp != self._last_look[0]:
-            self._last_look = stamp, await self._database.read(lambda db: journal.unsettled(db, self._service), [])
-        return self._last_look[1]
+        return [entry for entry in await self._journal.unsettled() if entry.service == self._journal.service]
 
-    async def read_back(self, entry: Entry, new_invoice_id: str | None = None) -> Sighting:
+    async def read_back(self, entry: Entry) -> Sighting:
         """Look for a write's change, and settle the write if it shows. Not seeing it proves nothing."""
-        seen = await Evidence.model_validate_json(entry.evidence).look(self._tamio, entry.invoice_id or new_invoice_id)
-        settles = seen.shows_change and entry.outcome in ("sending", "unknown")
-        created = None if entry.invoice_id else seen.invoice
-
-        def note(db: Connection) -> None:
-            if settles:
-                journal.conclude(db, entry.id, "done", "A read of Tamio showed the change")
-            if created:
-                journal.name_invoice(db, entry.id, created.id, phrases.number(created))
-
-        if settles or created:
-            # What Tamio shows is true either way, and the next read will note it.
-            with suppress(JournalUnusable):
-                await self._database.write(note)
+        seen = await self._look(entry)
+        # What Tamio shows is true either way, and the next read will note it.
+        with suppress(JournalUnusable):
+            if entry.creates and seen.invoice and not entry.invoice_number:
+                await self._journal.name_invoice(entry, seen.invoice.id, phrases.number(seen.invoice))
+            if seen.shows_change and entry.is_unsettled:
+                await self._journal.conclude(entry, "done", "A read of Tamio showed the change")
         return seen
-
-    async def allow_for_lag(self, plan: Plan) -> Plan:
-        """A refund that Tamio accepted and does not show yet makes the figures old, and would pass for the next one."""
-        if not plan.is_refund or plan.invoice is None:
-            return plan
-        last = await self._database.read(lambda db: journal.last_refund(db, plan.target, _LONGEST_LAG_SECONDS), None)
-        if last is None or Evidence.model_validate_json(last.evidence).matches(plan.invoice):
-            return plan
-        return replace(plan, evidence=Evidence(), warnings=[*plan.warnings, reports.not_shown_yet(last, self._zone)])
 
     async def observe(self, records: Sequence[Invoice | Subscription]) -> list[str]:
         """Warnings about unsettled writes to records that were just read."""
@@ -73,9 +47,43 @@ class Settler:
                 warnings.append(report(entry, self._zone))
         return warnings
 
+    async def _look(self, entry: Entry) -> Sighting:
+        evidence, seen = Evidence.of(entry), Sighting()
+        try:
+            if evidence.subscription_id:
+                seen.subscription = await self._tamio.retrieve(Subscription, evidence.subscription_id)
+            if entry.invoice_id:
+                seen.invoice = await self._tamio.retrieve(Invoice, entry.invoice_id)
+            elif evidence.search:
+                listed = await self._tamio.scan(Invoice, evidence.search)
+                seen.invoice = await self._created_by(entry, listed.items)
+        except (TamioError, JournalUnusable):
+            seen.failed = True
+        seen.shows_change = any(evidence.matches(record) for record in (seen.invoice, seen.subscription) if record)
+        return seen
+
+    async def _created_by(self, entry: Entry, listed: list[Invoice]) -> Invoice | None:
+        """A new look-alike, if one is left after every other create of ours has had its own."""
+        recent = await self._journal.creates_since(entry.started_at - LONGEST_LAG_SECONDS)
+        others = [other for other in recent if other.id != entry.id]
+        taken = {other.invoice_id for other in others}
+        candidates = [invoice for invoice in listed if invoice.id not in taken and _may_be_from(entry, invoice)]
+        rivals = [
+            other
+            for other in others
+            if not other.invoice_id and any(_may_be_from(other, invoice) for invoice in candidates)
+        ]
+        if len(candidates) <= len(rivals):
+            return None
+        return candidates[sum(rival.id < entry.id for rival in rivals)]
+
+
+def _may_be_from(create: Entry, invoice: Invoice) -> bool:
+    evidence = Evidence.of(create)
+    return invoice.id not in evidence.known_ids and bool(evidence.shows_in(invoice))
+
 
 def _concerns(entry: Entry, record: Invoice | Subscription) -> bool:
-    if record.id in (entry.target, entry.invoice_id):
+    if record.id in entry.subject:
         return True
-    evidence = None if entry.invoice_id else Evidence.model_validate_json(entry.evidence)
-    return bool(evidence and evidence.search and record.id not in evidence.known_ids and evidence.matches(record))
+    return entry.creates and not entry.invoice_id and isinstance(record, Invoice) and _may_be_from(entry, record)

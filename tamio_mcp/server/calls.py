@@ -19,7 +19,7 @@ from tamio_mcp.guard.sending import CALL_SECONDS
 from tamio_mcp.server import card, confirmation
 from tamio_mcp.server.confirmation import AnyContext
 from tamio_mcp.settings import Settings
-from tamio_mcp.summaries.base import DEMO_NOTICE, Result
+from tamio_mcp.summaries.base import Result, marked
 from tamio_mcp.text import clean
 from tamio_mcp.tools.definition import Desk, ReadTool, Tool, WriteTool
 from tamio_mcp.tools.validation import validate
@@ -60,8 +60,8 @@ class Calls:
         return self._marked(result)
 
     def error(self, message: str, writes: bool = False) -> types.CallToolResult:
-        lines = [DEMO_NOTICE] * self._demo + [message.rstrip()] + ["This call changed nothing."] * writes
-        return types.CallToolResult(content=[types.TextContent(text="\n".join(lines))], is_error=True)
+        text = f"{message.rstrip()}\nThis call changed nothing." if writes else message.rstrip()
+        return types.CallToolResult(content=[types.TextContent(text=marked(text, self._demo))], is_error=True)
 
     async def _write(self, tool: WriteTool[Any], given: dict[str, Any], ctx: AnyContext, caller: str) -> Reply:
         arguments = self._checked(tool, given)

@@ -9,9 +9,10 @@ from mcp.server.apps import client_supports_apps
 from mcp.server.mcpserver import Context
 
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.approvals import LIFETIME_SECONDS
-from tamio_mcp.guard.plan import Answer, Channel, Question
-from tamio_mcp.summaries.base import DEMO_NOTICE
+from tamio_mcp.guard.journal import Channel
+from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
+from tamio_mcp.guard.plan import Answer, Question
+from tamio_mcp.summaries.base import marked
 from tamio_mcp.summaries.outcome import WriteResult
 
 logger = logging.getLogger(__name__)
@@ -107,4 +108,4 @@ def _is_yes(response: types.ElicitResult) -> bool:
 
 def _form_text(question: Question, demo: bool) -> str:
     warnings = (f"Warning: {warning}" for warning in question.warnings)
-    return "\n".join([*[DEMO_NOTICE] * demo, question.preview.text(), *warnings])
+    return marked("\n".join([question.preview.text(), *warnings]), demo)

@@ -34,7 +34,11 @@ class Result(Summary):
         return [*filter(None, self.body()), *(f"Warning: {warning}" for warning in self.warnings)]
 
     def text(self) -> str:
-        return "\n".join([DEMO_NOTICE] * bool(self.demo) + self.text_lines())
+        return marked("\n".join(self.text_lines()), bool(self.demo))
+
+
+def marked(text: str, demo: bool) -> str:
+    return f"{DEMO_NOTICE}\n{text}" if demo else text
 
 
 def joined(*parts: object, separator: str = ", ") -> str:

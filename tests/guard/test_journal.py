@@ -6,9 +6,9 @@ from contextlib import closing
 import anyio
 import pytest
 
-from tamio_mcp.guard import database, journal, schema
-from tamio_mcp.guard.database import Database
 from tamio_mcp.guard.evidence import Evidence
+from tamio_mcp.guard.journal import store, writes
+from tamio_mcp.guard.journal.sqlite import SqliteStore
 from tests.support.desk import FIXTURES, REFUND, edit_journal, journal_rows, outcomes
 from tests.support.tamio import drops
 
@@ -23,6 +23,10 @@ def truncated(state):
     os.truncate(state / "journal.sqlite3", 6000)
 
 
+def emptied(state):
+    os.truncate(state / "journal.sqlite3", 0)
+
+
 def newer(state):
     edit_journal(state, "PRAGMA user_version = 99")
 
@@ -33,7 +37,14 @@ def foreign(state):
 
 
 @pytest.mark.parametrize(
-    ("harm", "cause"), [(garbage, "damaged"), (truncated, "damaged"), (newer, "newer"), (foreign, "another program")]
+    ("harm", "cause"),
+    [
+        (garbage, "damaged"),
+        (truncated, "damaged"),
+        (emptied, "damaged"),
+        (newer, "newer"),
+        (foreign, "another program"),
+    ],
 )
 async def test_an_unusable_journal_stops_writes_only_and_is_left_alone(connect, desk, tamio, state, harm, cause):
     token = (await desk.refund()).token
@@ -56,7 +67,7 @@ async def test_a_folder_that_cannot_be_made_stops_writes(desk, tamio, state):
 
 async def test_a_locked_journal_stops_writes_and_the_token_survives(desk, tamio, state, monkeypatch):
     token = (await desk.refund()).token
-    monkeypatch.setattr(database, "WRITE_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(store, "WRITE_WAIT_SECONDS", 0.1)
     with closing(sqlite3.connect(state / "journal.sqlite3")) as other:
         other.execute("BEGIN EXCLUSIVE")
         assert (await desk.refund(token)).refuses("locked") and tamio.posts == []
@@ -81,14 +92,14 @@ async def test_a_write_waiting_for_the_journal_does_not_delay_a_read(desk, state
 
 async def test_a_full_disk_stops_writes(desk, tamio, state, monkeypatch):
     await desk.refund()
-    connect = Database._connect
+    connect = SqliteStore._connect
 
-    def without_room(self, wait):
-        db = connect(self, wait)
+    def without_room(*arguments):
+        db = connect(*arguments)
         db.execute("PRAGMA max_page_count = 1")
         return db
 
-    monkeypatch.setattr(Database, "_connect", without_room)
+    monkeypatch.setattr(SqliteStore, "_connect", without_room)
     assert (await desk.call("mark_invoice_shipped", invoice="1044", tracking_number="7" * 20_000)).refuses(
         "disk is full"
     )
@@ -101,7 +112,7 @@ async def test_an_outcome_that_cannot_be_recorded_is_still_reported_truly(desk, 
         raise sqlite3.OperationalError("disk I/O error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(journal, "conclude", fail)
+        patch.setattr(writes, "conclude", fail)
         result = await desk.confirmed("refund_invoice", **REFUND)
     assert result.status == "done" and "could not be recorded" in result.text and outcomes(state) == ["sending"]
     await desk.call("get_invoice", invoice="1042")
@@ -152,12 +163,35 @@ async def test_a_version_1_journal_opens_whole_and_takes_new_writes(desk, state,
     ]
     assert all(Evidence.model_validate_json(row["evidence"]).signs for row in before)
     assert (await desk.call("mark_invoice_shipped", invoice="1044")).data["journal_id"] == 6
-    assert journal_rows(state)[:5] == before
+    assert all(old.items() <= new.items() for old, new in zip(before, journal_rows(state)[:5], strict=True))
     assert cli("resolve", "4", "applied").status == 0
 
 
 @pytest.mark.usefixtures("version_1")
-def test_an_older_journal_is_migrated_when_first_read(state, cli, monkeypatch):
-    monkeypatch.setattr(database, "MIGRATIONS", (*schema.MIGRATIONS, ("UPDATE writes SET caller = 'migrated'",)))
-    monkeypatch.setattr(database, "VERSION", schema.VERSION + 1)
-    assert {row["caller"] for row in json.loads(cli("log", "--format", "json").out)} == {"migrated"}
+def test_a_version_1_journal_is_migrated_when_first_read(state, cli):
+    assert cli("log").status == 0
+    assert [row["instalment_id"] for row in journal_rows(state)] == [None] * 4 + ["inst_1020_1"]
+
+
+async def test_a_journal_that_vanishes_under_a_running_server_stops_writes(desk, tamio, state):
+    await desk.confirmed("refund_invoice", **REFUND)
+    (state / "journal.sqlite3").unlink()
+    assert (await desk.call("mark_invoice_shipped", invoice="1044")).refuses("has gone")
+    assert len(tamio.posts) == 1 and not (state / "journal.sqlite3").exists()
+
+
+async def test_an_older_copy_put_in_its_place_does_not_revive_an_approval(desk, tamio, state, tmp_path):
+    token = (await desk.refund()).token
+    copy_journal(state, tmp_path)
+    tamio.on_post = drops
+    await desk.refund(token)
+    copy_journal(tmp_path, state)
+    assert (await desk.refund(token)).refuses("damaged") and len(tamio.posts) == 1
+
+
+def copy_journal(source, target):
+    with (
+        closing(sqlite3.connect(source / "journal.sqlite3")) as original,
+        closing(sqlite3.connect(target / "journal.sqlite3")) as copy,
+    ):
+        original.backup(copy)

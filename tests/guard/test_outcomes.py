@@ -3,7 +3,7 @@ import pytest
 
 from tamio_mcp.demo import Simulator, actions, orders
 from tamio_mcp.guard import sending
-from tamio_mcp.guard.evidence import Evidence
+from tamio_mcp.guard.settling import Settler
 from tamio_mcp.server import calls
 from tests.support.desk import REFUND, open_desk, outcomes, reached, stdio, together
 from tests.support.tamio import KEY, Held, applies_then, drops, replies
@@ -89,7 +89,7 @@ async def test_a_failed_read_back_after_a_good_reply_is_done_with_a_warning(desk
 
 @pytest.mark.parametrize(("fault", "status"), [(None, "done"), (applies_then(drops), "unknown")])
 async def test_a_bug_after_sending_is_never_reported_as_a_failure(desk, tamio, monkeypatch, fault, status):
-    monkeypatch.setattr(Evidence, "look", None)
+    monkeypatch.setattr(Settler, "_look", None)
     tamio.on_post = fault
     assert (await desk.confirmed("refund_invoice", **REFUND)).status == status
 

@@ -14,8 +14,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from tamio_mcp.demo import actions
 from tamio_mcp.demo.books import Rejection
-from tamio_mcp.guard import journal
-from tamio_mcp.guard.database import Database
+from tamio_mcp.guard.journal import Journal
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, journal_rows, open_desk
@@ -127,9 +126,10 @@ class Desk(RuleBasedStateMachine):
     def a_person_resolves_truthfully(self):
         effects = Counter(json.dumps([effect.path, effect.body]) for effect in self.tamio.effects)
         effects -= self.journalled("done")
-        with Database(self.state / "journal.sqlite3").writing() as db:
-            for entry in journal.unsettled(db):
-                journal.resolve(db, entry.id, "done" if effects[as_effect(entry.request)] else "not_applied", "")
+        journal = Journal(Settings(state_dir=self.state))
+        for entry in self.portal.call(journal.unsettled):
+            outcome = "done" if effects[as_effect(entry.request)] else "not_applied"
+            self.portal.call(journal.resolve, entry.id, outcome, "")
 
     def journalled(self, *outcomes):
         rows = journal_rows(self.state) if (self.state / "journal.sqlite3").exists() else []

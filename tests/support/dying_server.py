@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.cli import main
-from tamio_mcp.guard import journal
+from tamio_mcp.guard.journal import Journal
 
 
 def die(*_, **__):
@@ -19,5 +19,5 @@ Path(pid_file).write_text(str(os.getpid()))
 if moment == "before the send":
     TamioClient.send = die
 elif moment == "before the record":
-    journal.conclude = die
+    Journal.conclude = die
 main([])

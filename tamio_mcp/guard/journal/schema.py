@@ -45,5 +45,15 @@ _VERSION_1 = (
     "CREATE INDEX approvals_by_expiry ON approvals (expires_at)",
 )
 
-MIGRATIONS = (_VERSION_1,)
+_VERSION_2 = (
+    "ALTER TABLE writes ADD COLUMN instalment_id TEXT",
+    "ALTER TABLE writes ADD COLUMN started_uptime REAL",
+    "ALTER TABLE approvals ADD COLUMN issued_uptime REAL",
+    "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
+    "WHERE tool = 'refund_instalment'",
+    "CREATE INDEX writes_by_instalment ON writes (instalment_id)",
+    "CREATE INDEX writes_by_time ON writes (started_at)",
+)
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)

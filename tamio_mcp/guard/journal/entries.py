@@ -1,0 +1,108 @@
+"""The values that go into the journal and come out of it."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Outcome = Literal["sending", "done", "not_applied", "unknown", "declined"]
+Channel = Literal["form", "token", "card"]
+
+# A record that does not exist yet is held under this, followed by a digest of its content.
+NEW = "new:"
+
+
+def digest(*parts: str) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intent:
+    """A write that someone means to send."""
+
+    # Limits and approvals belong to an account, which is known only by its key. Unsettled writes belong to the
+    # service, so that a rotated or second key cannot write past them; record ids keep the accounts apart there.
+    service: str
+    account: str
+    caller: str
+    client: str | None
+    tool: str
+    arguments_digest: str
+    target: str
+    invoice_id: str | None
+    invoice_number: str | None
+    instalment_id: str | None = None
+    action: str
+    amount: int | None
+    currency: str | None
+    at_most: bool
+    is_refund: bool
+    request: str
+    evidence: str
+
+    @property
+    def subject(self) -> set[str]:
+        """Two writes that share any of these ids concern the same money."""
+        return set(filter(None, (self.target, self.invoice_id, self.instalment_id)))
+
+    @property
+    def creates(self) -> bool:
+        return self.target.startswith(NEW)
+
+    @property
+    def body(self) -> dict[str, Any]:
+        body: dict[str, Any] = json.loads(self.request)["body"]
+        return body
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(Intent):
+    """A write that was begun or declined, as it stood when it was read."""
+
+    id: int
+    revision: int
+    preview_id: str | None
+    confirmed_by: str
+    outcome: Outcome
+    detail: str
+    started_at: float
+    # Seconds since it last changed, by the journal's clock.
+    age: float
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.outcome in ("sending", "unknown")
+
+    @property
+    def may_have_effect(self) -> bool:
+        return self.is_unsettled or self.outcome == "done"
+
+
+@dataclass(frozen=True)
+class Approval:
+    """What a secret stands for: this caller may send this request while the records look like this."""
+
+    preview_id: str
+    channel: Channel
+    intent: Intent
+    state_digest: str
+    seen_revision: int
+    expired: bool
+
+
+@dataclass(frozen=True)
+class Claim:
+    """An intent, with what it rests on."""
+
+    intent: Intent
+    # The journal's revision before the records were read. A later write to them makes the plan out of date.
+    seen_revision: int
+    approval: Approval | None = None
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a write cannot go ahead as planned, and the entry that stands in its way."""
+
+    kind: Literal["approval used", "unsettled write", "newer write"]
+    entry: Entry

@@ -1,0 +1,171 @@
+"""The journal in the guard's words. Each method is one transaction."""
+
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import TypeVar
+
+import anyio.to_thread
+
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal import holds, limits, store, writes
+from tamio_mcp.guard.journal.entries import Approval, Channel, Claim, Entry, Obstacle, Outcome, digest
+from tamio_mcp.guard.journal.sqlite import SqliteStore
+from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, JournalUnusable, Store, Transaction
+from tamio_mcp.settings import Settings
+
+T = TypeVar("T")
+
+
+class Journal:
+    def __init__(self, settings: Settings) -> None:
+        self.service = digest(settings.base_url)[:16]
+        self.account = digest(settings.base_url, settings.api_key)[:16]
+        self._settings = settings
+        self._store: Store = SqliteStore(settings.journal_path)
+        self.location = self._store.location
+        self._highest_revision = 0
+        self._last_look: tuple[object, list[Entry]] = None, []
+        self._writer = anyio.Lock()
+        # Threads of their own, so that reads never queue behind a write that waits for the database.
+        self._write_thread = anyio.CapacityLimiter(1)
+        self._read_threads = anyio.CapacityLimiter(4)
+
+    # The steps of a write
+
+    async def revision(self) -> int:
+        """Grows with every change, so it tells what a reader cannot have seen yet."""
+        return await self._read(writes.revision, 0)
+
+    async def hold(self, claim: Claim, state_digest: str, channels: Sequence[Channel]) -> dict[Channel, str] | Obstacle:
+        """Keep a previewed write until it is answered. Returns the secrets that answer it."""
+        return await self._write(lambda db: self._obstacle(db, claim) or holds.issue(db, claim, state_digest, channels))
+
+    async def approval(self, secret: str) -> Approval | None:
+        return await self._read(lambda db: holds.find(db, secret), None)
+
+    async def outcome_of(self, approval: Approval) -> Entry | None:
+        """The entry that used this approval up."""
+        return await self._read(lambda db: writes.for_preview(db, approval.preview_id), None)
+
+    async def claim(self, claim: Claim, seconds: float) -> Entry | Obstacle:
+        """Record that a write is in flight for this long. The checks share the transaction, so only one can pass."""
+        approval = claim.approval
+        confirmed_by, preview_id = (approval.channel, approval.preview_id) if approval else ("none", None)
+        return await self._write(
+            lambda db: (
+                self._obstacle(db, claim)
+                or writes.record(db, claim.intent, "sending", confirmed_by, preview_id, seconds)
+            )
+        )
+
+    async def decline(self, approval: Approval) -> Entry | Obstacle:
+        """Recorded like a write, which uses the approval up: a yes cannot follow a no."""
+        return await self._write(
+            lambda db: (
+                _used(db, approval)
+                or writes.record(db, approval.intent, "declined", approval.channel, approval.preview_id)
+            )
+        )
+
+    async def conclude(self, entry: Entry, outcome: Outcome, detail: str, *, from_reply: bool = False) -> None:
+        """End an unsettled write. Tamio's own reply also overrules what was inferred while it was on its way."""
+        await self._write(lambda db: writes.conclude(db, entry.id, outcome, detail, overrule=from_reply))
+
+    async def name_invoice(self, entry: Entry, invoice_id: str, number: str | None) -> None:
+        """A create learns its invoice only afterwards."""
+        await self._write(lambda db: writes.name_invoice(db, entry.id, invoice_id, number))
+
+    async def resolve(self, id: int, outcome: Outcome, detail: str) -> Entry:
+        """Take a person's word for how an unknown write ended."""
+
+        def resolve(db: Transaction) -> Entry:
+            entry = writes.by_id(db, id)
+            if entry is None:
+                raise Refusal(f"The journal has no entry {id}. Run `tamio-mcp resolve` to list the unsettled ones.")
+            if entry.outcome == "sending":
+                raise Refusal(f"Entry {id} may still be on its way to Tamio. Check again in a minute.")
+            if entry.outcome != "unknown":
+                raise Refusal(f"Entry {id} is already settled as {entry.outcome}, and stays so.")
+            writes.conclude(db, id, outcome, detail, overrule=False)
+            return entry
+
+        if not await self._read(lambda _: True, False):
+            raise Refusal(f"There is no journal at {self.location}. Set TAMIO_STATE_DIR as the server has it.")
+        return await self._write(resolve)
+
+    # Looking back
+
+    async def history(self, subject: Collection[str]) -> list[Entry]:
+        """Every write to these records that had an effect, or may have had. Oldest first."""
+        entries: list[Entry] = await self._read(lambda db: writes.about(db, self.service, subject), [])
+        return [entry for entry in entries if entry.may_have_effect]
+
+    async def creates_since(self, since: float) -> list[Entry]:
+        entries: list[Entry] = await self._read(lambda db: writes.creates_since(db, self.service, since), [])
+        return [entry for entry in entries if entry.may_have_effect]
+
+    async def unsettled(self) -> list[Entry]:
+        """Of every service. Each read of an invoice asks this, so an unchanged journal is not opened again."""
+        stamp, (last_stamp, entries) = self._store.stamp(), self._last_look
+        if stamp is None or stamp != last_stamp or any(entry.outcome == "sending" for entry in entries):
+            entries = await self._read(writes.unsettled, [])
+            self._last_look = stamp, entries
+        return entries
+
+    def entries(self, start: float, end: float) -> Iterator[Entry]:
+        """One by one and blocking, for a command that prints them."""
+        with self._store.reading() as db:
+            if db:
+                yield from writes.between(db, start, end)
+
+    def check(self) -> bool:
+        """Raises unless a write could be recorded now. False if there is no journal yet."""
+        return self._store.check()
+
+    def _obstacle(self, db: Transaction, claim: Claim) -> Obstacle | None:
+        """What blocks this write. A limit does not pass with another try, so it is a refusal."""
+        if claim.approval and (used := _used(db, claim.approval)):
+            return used
+        history = [entry for entry in writes.about(db, self.service, claim.intent.subject) if entry.may_have_effect]
+        for entry in history:
+            if entry.is_unsettled:
+                return Obstacle("unsettled write", entry)
+        for entry in history:
+            if entry.revision > claim.seen_revision:
+                return Obstacle("newer write", entry)
+        limits.check(db, claim.intent, self._settings)
+        return None
+
+    async def _read(self, work: Callable[[Transaction], T], if_absent: T) -> T:
+        def run() -> T:
+            with self._store.reading() as db:
+                return work(db) if db else if_absent
+
+        return await anyio.to_thread.run_sync(run, limiter=self._read_threads)
+
+    async def _write(self, work: Callable[[Transaction], T]) -> T:
+        give_up_at = time.monotonic() + store.WRITE_WAIT_SECONDS
+
+        def run() -> T:
+            with self._store.writing(wait=max(0.1, give_up_at - time.monotonic())) as db:
+                if writes.revision(db) < self._highest_revision:
+                    # An older copy took its place, and has forgotten blocks and used approvals.
+                    raise JournalUnusable(self.location, DAMAGED)
+                result, latest = work(db), writes.revision(db)
+            self._highest_revision = latest
+            return result
+
+        try:
+            with anyio.fail_after(store.WRITE_WAIT_SECONDS):
+                await self._writer.acquire()
+        except TimeoutError:
+            raise JournalUnusable(self.location, LOCKED) from None
+        try:
+            return await anyio.to_thread.run_sync(run, limiter=self._write_thread)
+        finally:
+            self._writer.release()
+
+
+def _used(db: Transaction, approval: Approval) -> Obstacle | None:
+    entry = writes.for_preview(db, approval.preview_id)
+    return Obstacle("approval used", entry) if entry else None

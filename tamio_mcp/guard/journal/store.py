@@ -1,0 +1,75 @@
+"""What the journal needs of a database."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from tamio_mcp.errors import Refusal
+
+WRITE_WAIT_SECONDS = 5.0
+# Time services step clocks by less than this all the time.
+_CLOCK_SLACK_SECONDS = 5
+
+LOCKED = "is locked by another program. Close that program, or try again in a moment"
+DAMAGED = "is damaged. It was left as it is: restore a backup, or move it aside after checking Tamio for recent writes"
+
+
+class JournalUnusable(Refusal):
+    def __init__(self, location: str, problem: str) -> None:
+        super().__init__(f"Writes are off because the journal at {location} {problem}.")
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The clock, and beside it the machine's uptime, which nobody can set back."""
+
+    time: float
+    uptime: float | None = None
+
+    @classmethod
+    def now(cls) -> "Moment":
+        return cls(time.time(), time.monotonic())
+
+    def is_past(self, start: "Moment", seconds: float) -> bool:
+        by_clock = self.time - start.time
+        if by_clock < -_CLOCK_SLACK_SECONDS:
+            # The clock was set back, so nothing shows that the time is not up.
+            return True
+        if self.uptime is None or start.uptime is None:
+            return by_clock > seconds
+        # Uptime stands still in sleep and restarts with the machine, so it can only be too little.
+        return max(by_clock, self.uptime - start.uptime) > seconds
+
+
+class Transaction(Protocol):
+    """Statements name their values `:like_this`, and keep to SQL that every store understands."""
+
+    now: Moment
+
+    def run(self, statement: str, /, **values: object) -> None: ...
+
+    def rows(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]: ...
+
+
+class Store(Protocol):
+    """Every method raises `JournalUnusable` rather than an error of the database's own."""
+
+    location: str
+
+    def reading(self) -> AbstractContextManager[Transaction | None]:
+        """None while nothing has been journalled. Reading creates no journal."""
+
+    def writing(self, wait: float) -> AbstractContextManager[Transaction]:
+        """One transaction that no other process can interleave with, durable when the block ends."""
+
+    def stamp(self) -> object | None:
+        """Equal stamps mean equal contents. None when that cannot be told cheaply."""
+
+    def check(self) -> bool:
+        """Raises unless a write could be recorded now. False if there is no journal yet. Changes nothing."""
+
+
+def insert(db: Transaction, table: str, row: Mapping[str, object]) -> None:
+    db.run(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join(f':{column}' for column in row)})", **row)

@@ -1,0 +1,53 @@
+"""Tamio's reads may trail its writes. A plan made on such a read says so, and borrows no proof from those writes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import tzinfo
+
+from tamio_mcp.api.records import Invoice, Subscription
+from tamio_mcp.api.requests import InstalmentRefund, InvoiceRefund
+from tamio_mcp.guard import reports
+from tamio_mcp.guard.evidence import Evidence
+from tamio_mcp.guard.journal import Entry
+from tamio_mcp.guard.plan import Plan
+from tamio_mcp.guard.refund_evidence import refund_evidence
+
+LONGEST_LAG_SECONDS = 3600
+
+
+def allow_for_lag(plan: Plan, history: Sequence[Entry], zone: tzinfo) -> Plan:
+    unshown = _unshown(plan, history)
+    if not unshown:
+        return plan
+    warnings = [reports.not_shown_yet(entry, zone, undoes=plan.replaces) for entry in unshown]
+    return replace(plan, evidence=_evidence_despite(plan, unshown), warnings=[*warnings, *plan.warnings])
+
+
+def _unshown(plan: Plan, history: Sequence[Entry]) -> list[Entry]:
+    """Our recent writes that the plan's records do not show. One that shows vouches for those before it."""
+    records = {record.id: record for record in plan.records if isinstance(record, Invoice | Subscription)}
+    unshown: list[Entry] = []
+    for entry in reversed(history):
+        if entry.outcome != "done" or entry.creates or entry.age > LONGEST_LAG_SECONDS:
+            continue
+        evidence = Evidence.of(entry)
+        record = records.get(evidence.subscription_id or entry.invoice_id or "")
+        shows = evidence.shows_in(record) if record else None
+        if record and shows:
+            del records[record.id]
+        elif shows is False:
+            unshown.insert(0, entry)
+    return unshown
+
+
+def _evidence_despite(plan: Plan, unshown: list[Entry]) -> Evidence:
+    # A refund and another kind of write leave different marks.
+    rivals = [entry for entry in unshown if entry.is_refund == plan.is_refund]
+    if not rivals:
+        return plan.evidence
+    body, invoice = plan.write.body, plan.invoice
+    is_refund = isinstance(body, InvoiceRefund | InstalmentRefund)
+    if is_refund and invoice and plan.amount and all(entry.invoice_id == invoice.id for entry in rivals):
+        exact = None if plan.amount.at_most else plan.amount.minor
+        return refund_evidence(invoice, plan.write.json["reason"], exact, rivals)
+    return plan.evidence.without_proof()
