@@ -33,6 +33,19 @@ def parse(text: str, zone: tzinfo, field: str = "date", bare_at: time = NOON) ->
     return moment.astimezone(UTC).replace(microsecond=0)
 
 
+def days_ahead(text: str) -> int | None:
+    """14 for "in 2 weeks" or "+14d". None for any other kind of date."""
+    ahead = re.fullmatch(r"(?:in |\+ ?)([0-9]{1,3}) ?(d|days?|w|weeks?)", " ".join(text.lower().split()))
+    if not ahead:
+        return None
+    return int(ahead[1]) * (7 if ahead[2].startswith("w") else 1)
+
+
+def is_whole_day(text: str, zone: tzinfo) -> bool:
+    """Whether `text`, which `parse` accepts, names a day and no time."""
+    return not isinstance(_read(" ".join(text.split()).lower(), zone), datetime)
+
+
 def to_wire(moment: datetime) -> str:
     return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
@@ -62,8 +75,8 @@ def minute(timestamp: float, zone: tzinfo) -> str:
 def _read(text: str, zone: tzinfo) -> date:
     if text in _NAMED_DAYS:
         return datetime.now(zone).date() + timedelta(days=_NAMED_DAYS[text])
-    if ahead := re.fullmatch(r"(?:in |\+)([0-9]{1,3}) ?(d|days?|w|weeks?)", text):
-        return datetime.now(zone).date() + timedelta(days=int(ahead[1]) * (7 if ahead[2][0] == "w" else 1))
+    if (ahead := days_ahead(text)) is not None:
+        return datetime.now(zone).date() + timedelta(days=ahead)
     if re.fullmatch(r"[0-9]{9,10}", text):
         return datetime.fromtimestamp(int(text), UTC)
     if re.fullmatch(r"[0-9]{12,13}", text):

@@ -16,6 +16,10 @@ _CURRENCIES_BY_SIGN = {
     "US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "R$": "BRL",
     "£": "GBP", "¥": "JPY CNY", "\uffe5": "JPY CNY", "円": "JPY", "YEN": "JPY",
     "KR": "SEK NOK DKK ISK", "ZŁ": "PLN", "KČ": "CZK", "₹": "INR", "₩": "KRW", "₺": "TRY",
+    "FR": "CHF", "SFR": "CHF", "DKR": "DKK", "NKR": "NOK", "SKR": "SEK", "FT": "HUF", "LEI": "RON", "ЛВ": "BGN",
+    "RS": "INR LKR NPR PKR", "R": "ZAR", "RM": "MYR", "RP": "IDR", "TL": "TRY", "ZL": "PLN", "KC": "CZK",
+    "NZ$": "NZD", "HK$": "HKD", "S$": "SGD", "MX$": "MXN", "₪": "ILS", "฿": "THB", "₱": "PHP", "₴": "UAH", "元": "CNY",
+    "POUND": "GBP", "POUNDS": "GBP",
 }  # fmt: skip
 _SIGNED_NUMBER = re.compile(r"([^0-9.,]*)([0-9.,](?:[0-9.,' ]*[0-9])?)([^0-9]*)")
 _NUMBER = re.compile(
@@ -25,6 +29,10 @@ _NUMBER = re.compile(
         (?: (?P<point>[.,]) (?P<fraction>[0-9]+) )?""",
     re.VERBOSE,
 )
+_MINUS = re.compile("^([^0-9.,]*?)[-\u2212\u2013] ?")
+# As on price tags: a dash for "no cents", and a point that only ends an abbreviation such as "Fr.".
+_NO_CENTS = re.compile("(?<=[0-9])([.,:])[-\u2013\u2014]{1,2}(?![0-9])")
+_ABBREVIATION_POINT = re.compile(r"(?<=[^\W\d])\.(?= |$)")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
@@ -56,10 +64,14 @@ def show(minor: int | None, currency: str | None) -> str:
     return f"{major(minor, currency)} {word(currency) if currency else 'of an unknown currency'}"
 
 
-def parse(text: str, currency: str | None, field: str = "amount") -> int:
+def parse(text: str, currency: str | None, field: str = "amount", *, signed: bool = False) -> int:
     """The minor units that `text` means. Anything with no reading, or with two, is refused."""
+    plain = _ABBREVIATION_POINT.sub("", " ".join(text.replace("\u2019", "'").split()))
+    plain = _NO_CENTS.sub(lambda dash: ".00" if dash[1] == "." else ",00", plain)
     try:
-        return _minor_units(" ".join(text.replace("\u2019", "'").split()), (currency or "").upper())
+        if signed and _MINUS.match(plain):
+            return -_minor_units(_MINUS.sub(r"\1", plain), (currency or "").upper())
+        return _minor_units(plain, (currency or "").upper())
     except ValueError as problem:
         raise Refusal(f"{field} {quoted(text)} {problem}.") from None
 

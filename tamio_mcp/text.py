@@ -7,6 +7,9 @@ from collections.abc import Iterable
 
 # Persian, Indic scripts and emoji need these two; every other format character only hides or reorders text.
 _JOINERS = "\u200c\u200d"
+_APOSTROPHES = re.compile("['`\u00b4\u02bc\u2018\u2019]")
+# Letters that Unicode does not split into a plain one and an accent.
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "\u0131": "i"})
 _PLAIN_WORD = re.compile(r"[\w@.+/#-]{1,80}")
 
 
@@ -26,6 +29,12 @@ def quoted(text: str, limit: int = 80) -> str:
 def word(text: str) -> str:
     """An id, code or address: bare while it looks like one, quoted otherwise."""
     return text if _PLAIN_WORD.fullmatch(text) else quoted(text)
+
+
+def folded(text: str) -> str:
+    """For comparing names: no case, accents or apostrophes, and single spaces for all other punctuation."""
+    decomposed = unicodedata.normalize("NFKD", _APOSTROPHES.sub("", text).casefold()).translate(_PLAIN_LETTERS)
+    return " ".join("".join(c if c.isalnum() else " " for c in decomposed if not unicodedata.combining(c)).split())
 
 
 def first_few(items: Iterable[str], limit: int = 10, separator: str = "; ") -> str:

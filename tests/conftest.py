@@ -37,8 +37,13 @@ def isolated(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def tamio():
-    with LoopbackTamio() as server:
+def shape():
+    return "old"
+
+
+@pytest.fixture
+def tamio(shape):
+    with LoopbackTamio(shape) as server:
         yield server
 
 

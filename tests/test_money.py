@@ -75,3 +75,33 @@ def test_grouped_spellings_are_exact_or_refused_as_ambiguous(minor, currency, se
 
 def test_a_currency_without_an_exponent_is_not_scaled_by_guess():
     assert money.show(1250, "ZZZ") == "1250 minor units ZZZ"
+
+
+@pytest.mark.parametrize(
+    ("text", "currency", "minor"),
+    [
+        *[(text, "EUR", 1200) for text in ("12,-", "12.-", "€ 12,--", "12,\u2013 €", "EUR 12,\u2014")],
+        *[(text, "CHF", 1250) for text in ("Fr. 12.50", "SFr. 12.50", "12.50 Fr.", "fr 12,50")],
+        ("1.234,-", "EUR", 123400),
+        ("CHF 1'234.-", "CHF", 123400),
+        ("12:-", "SEK", 1200),
+        ("kr. 50,-", "DKK", 5000),
+        ("Rs. 500", "INR", 50000),
+        ("1 500 Ft", "HUF", 150000),
+    ],
+)
+def test_prices_as_on_local_price_tags(text, currency, minor):
+    assert money.parse(text, currency) == minor
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("12,50-", "negative"), ("12-", "negative"), ("Fr. 12", "another currency")]
+)
+def test_near_misses_of_price_tags_are_refused(text, cause):
+    with pytest.raises(Refusal, match=cause):
+        money.parse(text, "EUR")
+
+
+@pytest.mark.parametrize("text", ["-50.00", "\u221250", "€-50", "-€50,-", "EUR -50,00", "-50.00 EUR"])
+def test_a_minus_sign_is_read_where_a_sum_may_be_negative(text):
+    assert money.parse(text, "EUR", signed=True) == -5000

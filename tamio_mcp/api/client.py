@@ -36,6 +36,7 @@ class TamioClient:
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         self._connection = Connection(api_key, base_url, timeout, transport)
+        self._timeout = timeout
 
     async def __aenter__(self) -> Self:
         return self
@@ -66,7 +67,10 @@ class TamioClient:
     async def scan(self, record: type[T], query: Query, progress: Progress | None = None) -> Scan[T]:
         """Read page after page, as far as the page limit and the caller's deadline allow."""
         found: dict[str | None, T] = {}
-        for number in range(1, MAX_SCAN_PAGES + 1):
+        number = 0
+        # Counted in records, since Tamio may serve shorter pages than it is asked for.
+        while len(found) < MAX_SCAN_PAGES * MAX_PER_PAGE:
+            number += 1
             # Oldest first, so that a record made meanwhile does not shift the pages.
             page = await self.page(record, {**query, "order": "asc"}, number)
             known = len(found)
@@ -80,18 +84,31 @@ class TamioClient:
         return Scan(list(found.values()), complete=False)
 
     async def send(self, write: Write) -> WriteReply:
+        fair_time = min(self._timeout, 0.9 * seconds_left())
         try:
             return await self._post(write, write.id)
         except Rejected as error:
             if error.code != NOT_FOUND or write.fallback_id in (None, "", write.id):
                 raise
+        if seconds_left() < fair_time:
+            raise NotSent("Tamio is so slow that too little time is left to send this safely. Try again shortly.")
         return await self._post(write, write.fallback_id)
 
     async def _post(self, write: Write, id: str | None) -> WriteReply:
         reply = await self._connection.post(write.endpoint if id is None else _path(write.endpoint, id), write.json)
-        if str(reply.get("status", 200)) != "200" or not reply.keys() & {"status", "invoice", "transaction"}:
+        if not _says_success(reply, id):
             raise Unreadable("Tamio answered HTTP 200, but the reply does not say that it succeeded")
         return WriteReply.model_validate(reply)
+
+
+def _says_success(reply: Mapping[str, object], id: str | None) -> bool:
+    status = str(reply.get("status"))
+    if status.isdecimal():
+        return status.startswith("2")
+    # Tamio's older documentation answers mark-paid with the invoice's id alone, and does not say under which key.
+    if id is not None and id in (normal_id(value) for value in reply.values() if isinstance(value, str)):
+        return "status" not in reply or reply.get("object") == "invoice"
+    return "status" not in reply and bool(reply.keys() & {"invoice", "transaction"})
 
 
 def _path(endpoint: str, id: str) -> str:

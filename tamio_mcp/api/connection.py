@@ -27,6 +27,8 @@ FIRST_BACKOFF_SECONDS = 0.25
 MAX_RETRY_AFTER_SECONDS = 20
 # Blanking a shorter "key" would mangle ordinary replies, and Tamio would not accept it anyway.
 SHORTEST_REAL_KEY = 8
+# Any other 4xx, such as a proxy's 408 or 499, can come after the write was applied.
+_REFUSED_UNTOUCHED = (400, 401, 402, 403, 404, 405, 406, 410, 411, 413, 414, 415, 422, 429, 431)
 
 NO_KEY = (
     "No Tamio API key is set. Put a secret key (Tamio dashboard: Settings > Developers > API Keys) in TAMIO_API_KEY "
@@ -89,15 +91,15 @@ class Connection:
         if not self._api_key:
             raise NotSent(NO_KEY)
         http = self._http
-        # Ends just before the caller's own deadline, so that the caller gets an error that says what happened.
-        seconds = min(self._timeout, seconds_left() - 0.1)
-        deadline = anyio.current_time() + seconds
         place = self._places[method]
         try:
-            with anyio.fail_after(seconds * 0.75):
+            with anyio.fail_after(_queueing_time(self._timeout)):
                 await place.acquire()
         except TimeoutError:
             raise NotSent("Tamio is slow, and this request ran out of time before its turn. Try again soon.") from None
+        # Ends just before the caller's own deadline, so that the caller gets an error that says what happened.
+        seconds = min(self._timeout, seconds_left() - 0.1)
+        deadline = anyio.current_time() + seconds
         try:
             with anyio.CancelScope(deadline=deadline):
                 # Connecting gives up well before the deadline, so "never left" is told apart from "no answer".
@@ -106,7 +108,7 @@ class Connection:
                     method, self._base_url + path, headers=self._headers, extensions=limits, **content
                 )
                 async with aclosing(await http.send(request, stream=True)) as response:
-                    return self._interpret(response, await _body(response))
+                    return self._interpret(method, path, response, await _body(response))
             raise Uncertain(f"Tamio did not answer within {seconds:.3g} seconds")
         # httpx's own messages can quote what the server sent, so only the kind of error is passed on.
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
@@ -120,17 +122,21 @@ class Connection:
         finally:
             place.release()
 
-    def _interpret(self, response: httpx.Response, raw: bytes | None) -> dict[str, Any]:
+    def _interpret(self, method: str, path: str, response: httpx.Response, raw: bytes | None) -> dict[str, Any]:
         status = response.status_code
         body = self._decode(raw or b"")
         if 400 <= status < 500:
-            raise Rejected(status, body, _retry_after(response))
+            if method == "POST" and status not in _REFUSED_UNTOUCHED:
+                raise Uncertain(f"Tamio answered HTTP {status}, which does not say whether it acted")
+            raise Rejected(status, body, _retry_after(response), _permission(method, path))
         if status >= 500:
             raise Uncertain(f"Tamio had a server error (HTTP {status})", retry_after=_retry_after(response))
         if status >= 300:
             raise Unreadable(f"Tamio answered with a redirect (HTTP {status}), which is never followed")
         if raw is None:
             raise Unreadable(f"Tamio's reply is larger than the limit of {MAX_REPLY_BYTES // 2**20} MiB")
+        if method == "POST" and isinstance(body, str):
+            body = {"id": body}
         if not isinstance(body, dict) or body.get("error") or body.get("error_code"):
             raise Unreadable(f"Tamio answered HTTP {status}, but not with the JSON of a success")
         return body
@@ -151,6 +157,19 @@ class Connection:
 def seconds_left() -> float:
     """Until the nearest deadline that a caller has set."""
     return anyio.current_effective_deadline() - anyio.current_time()
+
+
+def _queueing_time(timeout: float) -> float:
+    """As long as still leaves the whole timeout. A caller in a greater hurry than that gets a share of its time."""
+    return max(seconds_left() - timeout, seconds_left() / 4)
+
+
+def _permission(method: str, path: str) -> str | None:
+    """None for reading invoices, which is the least that a key must allow."""
+    resource = path.split("/")[1].replace("orders", "invoices")
+    if method == "POST":
+        return f"edit {resource} ({resource}.edit)"
+    return None if resource == "invoices" else f"view {resource}"
 
 
 async def _body(response: httpx.Response) -> bytes | None:

@@ -35,19 +35,30 @@ class Unreachable(NotSent):
 class Rejected(TamioError):
     """Tamio answered 4xx, so it did not apply the request."""
 
-    def __init__(self, status: int, body: Any, retry_after: float | None = None) -> None:
+    def __init__(self, status: int, body: Any, retry_after: float | None = None, permission: str | None = None) -> None:
         details = body if isinstance(body, dict) else {}
         code = str(details.get("error_code"))
         self.status = status
         self.code = int(code) if code.isdecimal() and len(code) < 10 else None
         self.retry_after = retry_after
+        self._permission = permission
         source = f"HTTP {status}" + (f", code {self.code}" if self.code else "")
         if isinstance(details.get("error"), str):
             source += f": {quoted(details['error'], 200)}"
         super().__init__(f"{self._meaning()} ({source}).")
 
+    @property
+    def is_forbidden(self) -> bool:
+        """Tamio does not document how a missing permission differs from a bad key."""
+        return self.status in (401, 403)
+
     def _meaning(self) -> str:
-        if self.status in (401, 403):
+        if self.is_forbidden and self._permission:
+            return (
+                f"The API key lacks the permission to {self._permission}, or is not valid at all. The account's owner "
+                "can grant it in Tamio under Settings > Developers > API Keys"
+            )
+        if self.is_forbidden:
             return "Tamio did not accept the API key. Check that TAMIO_API_KEY is a secret key with this permission"
         if self.status == 429:
             wait = f"{self.retry_after:.0f} seconds" if self.retry_after else "a little while"

@@ -30,9 +30,17 @@ def _whole(value: Any) -> Any:
     return int(value) if digits or (isinstance(value, float) and value.is_integer()) else value
 
 
+def _no_flag(value: Any) -> Any:
+    return None if isinstance(value, bool) else value
+
+
 Id = Annotated[str, AfterValidator(normal_id)]
 Whole = Annotated[StrictInt, BeforeValidator(_whole)]
 Currency = Annotated[str, AfterValidator(lambda code: code.strip().upper())]
+# Requests take whole quantities only, but Tamio documents a line's as any number.
+Quantity = Annotated[
+    Whole | Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_no_flag)], Field(union_mode="left_to_right")
+]
 Timestamp = Whole | str
 
 
@@ -88,6 +96,7 @@ class Customer(Record):
 class LineTotals(Record):
     unit_price: Whole | None = None
     total: Whole | None = None
+    discount: Whole | None = None
     amount_paid: Whole | None = None
     amount_refunded: Whole | None = None
 
@@ -99,7 +108,7 @@ class Line(Record):
     variation_label: str | None = None
     name: str | None = None
     type: str | None = None
-    quantity: Whole | None = None
+    quantity: Quantity | None = None
     billing_cycle: str | None = None
     interval: Whole | None = None
     trial_period: Whole | None = None
@@ -171,6 +180,7 @@ class Invoice(Record):
     start_date: Timestamp | None = None
     end_date: Timestamp | None = None
     subscription: Id | None = None
+    has_subscriptions: bool | None = None
     is_instalment: bool | None = None
     processing_payment: bool | None = None
     payment_retried: bool | None = None
@@ -190,6 +200,11 @@ class Invoice(Record):
         return self.totals.total if self.totals.total is not None else self.total
 
     @property
+    def shows_due_date(self) -> bool:
+        """Tamio's current samples have no such field, so its absence does not mean that there is no due date."""
+        return "due_date" in self.model_fields_set
+
+    @property
     def listed_refunds(self) -> int:
         return sum(refund.amount or 0 for refund in self.refunds)
 
@@ -206,6 +221,9 @@ class Subscription(Record):
     billing_cycle: str | None = None
     interval: Whole | None = None
     next_billing_date: Timestamp | None = None
+    cancellation_date: Timestamp | None = None
+    resumes_at: Timestamp | None = None
+    has_discount: bool | None = None
     payment_count: Whole | None = None
     instalments_count: Whole | None = None
 

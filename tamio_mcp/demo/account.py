@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from tamio_mcp.demo import actions
+from tamio_mcp.demo import actions, conditions
 from tamio_mcp.demo.books import DAY, Books, Json, add_up, stable_id
 from tamio_mcp.demo.orders import as_subscriber
 
@@ -32,9 +32,7 @@ def open_books() -> Books:
         return invoice
 
     def paid(invoice: Json) -> Json:
-        actions.mark_paid(books, invoice, {})
-        invoice["payment"] = "stripe_creditcard"
-        return invoice
+        return conditions.pay(books, invoice)
 
     def subscribe(kind: str, first: Json, price: int, payments: int, **more: object) -> None:
         id = stable_id(f"subscription {first['number']}")

@@ -1,4 +1,4 @@
-"""The simulated account's records, kept in the shape that Tamio's API shows them."""
+"""The simulated account's records, with every field that any edition of Tamio's documentation shows."""
 
 import itertools
 import uuid
@@ -43,7 +43,7 @@ class Books:
     def next_number(self) -> int:
         return max((invoice["number"] for invoice in self.invoices.values()), default=1000) + 1
 
-    def new_line(self, name: str, price: int, quantity: int = 1, product_id: str | None = None) -> Json:
+    def new_line(self, name: str, price: int, quantity: float = 1, product_id: str | None = None) -> Json:
         item_id = stable_id(f"line {next(self._serial)}")
         return {
             "id": product_id or stable_id(f"custom {item_id}"),
@@ -54,6 +54,9 @@ class Books:
             "quantity": quantity,
             "delivered": False,
             "cancelled": False,
+            "taxes": {"inclusive": True},
+            # Not shown. Tamio's sample has a net price on a line that says "inclusive", so that flag does not tell.
+            "price_is_net": False,
             "totals": {"unit_price": price, "total": price * quantity, "amount_paid": 0, "amount_refunded": 0},
         }
 
@@ -77,7 +80,14 @@ class Books:
             "customer_information": billed_to(customer, {}),
             "products": lines,
             "shipping": {"has_shipping": False, "shipped": False},
-            "totals": {"shipping": 0, "amount_paid": 0, "amount_cancelled": 0, "refunded_total": 0, "discount": 0},
+            "totals": {
+                "shipping": 0,
+                "amount_paid": 0,
+                "amount_cancelled": 0,
+                "refunded_total": 0,
+                "discount": 0,
+                "interest": 0,
+            },
             "refunds": [],
         }
         self.invoices[invoice["id"]] = invoice
@@ -100,11 +110,15 @@ def billed_to(customer: Json, chosen: Json) -> Json:
 
 
 def add_up(invoice: Json, taxed: bool = True) -> None:
-    """Prices include the account's tax: 21% on euro invoices, none on others."""
-    totals = invoice["totals"]
-    total = sum(line["totals"]["total"] for line in invoice["products"]) + totals["shipping"]
-    tax = (total * 21 + 60) // 121 if taxed and invoice["currency"] == "EUR" else 0
+    """The account's tax is 21% on euro invoices, and none on others. Shipping includes it, and most prices do."""
+    totals, rate = invoice["totals"], 21 if taxed and invoice["currency"] == "EUR" else 0
+    for line in invoice["products"]:
+        price = round(line["totals"]["unit_price"] * line["quantity"])
+        line["totals"]["total"] = price + ((price * rate + 50) // 100 if line.get("price_is_net") else 0)
+    goods = sum(line["totals"]["total"] for line in invoice["products"]) + totals["shipping"] - totals["discount"]
+    tax = (goods * rate + 60) // (100 + rate) if rate else 0
+    total = goods + totals["interest"]
     invoice["total"] = total
-    invoice["taxes"] = {"tax_rates": [{"label": "VAT", "rate_percent": 21, "tax": tax}] if tax else []}
+    invoice["taxes"] = {"tax_rates": [{"label": "VAT", "rate_percent": rate, "tax": tax}] if tax else []}
     totals.update(total=total, tax=tax, shipping_total=totals["shipping"])
     totals["amount_due"] = max(0, total - totals["amount_paid"] - totals["amount_cancelled"])

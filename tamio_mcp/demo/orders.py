@@ -43,6 +43,7 @@ def save_recurring(books: Books, invoice: Json | None, body: Json) -> Json:
             currency=terms["currency"],
             billing_cycle=cycle,
             interval=interval,
+            has_discount=False,
         )
     return {"status": 200, "transaction": {}}
 
@@ -73,14 +74,16 @@ def _line(books: Books, product: Json) -> Json:
     listed = product.get("variant") or product.get("id")
     sold = (find(books.catalogue, listed) if listed else {}) | product
     require("name" in sold and "price" in sold, "name and price are required without id or variant")
-    require(sold["price"] >= 0 and sold.get("quantity", 1) > 0, "price or quantity is out of range")
+    require(sold.get("quantity", 1) > 0, "quantity is out of range")
     line = books.new_line(sold["name"], sold["price"], sold.get("quantity", 1), sold.get("id"))
-    return line | {"variation_id": sold.get("variant")}
+    on_top = sold.get("tax_calculation") == "exclusive"
+    return line | {"variation_id": sold.get("variant"), "taxes": {"inclusive": not on_top}, "price_is_net": on_top}
 
 
 def _apply(books: Books, invoice: Json, terms: Json, body: Json) -> None:
     invoice.update(terms)
-    invoice["totals"]["amount_cancelled"] = 0
+    invoice["totals"].update(amount_cancelled=0, discount=0, interest=0)
+    invoice.pop("discounts", None)
     add_up(invoice, taxed=body.get("taxes") != "off")
     books.orders[invoice["id"]] = body
     if body.get("send_to_customer", True):

@@ -1,13 +1,14 @@
 """Requests in, replies out. Where Tamio's documentation is silent, this takes the least convenient reading."""
 
+import copy
 import json
 from typing import NamedTuple
 
 import httpx
 
-from tamio_mcp.demo import actions, lists, orders, rules
+from tamio_mcp.demo import actions, lists, orders, rules, shapes
 from tamio_mcp.demo.account import open_books
-from tamio_mcp.demo.books import Json, Rejection, find
+from tamio_mcp.demo.books import Books, Json, Rejection, find
 
 DEMO_KEY = "not-a-real-tamio-key"
 
@@ -39,12 +40,24 @@ class Effect(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, api_key: str = DEMO_KEY) -> None:
+    def __init__(self, api_key: str = DEMO_KEY, shape: shapes.Shape = "old") -> None:
         self.books = open_books()
         self.effects: list[Effect] = []
         # Whether /orders takes the ids that its pages name, or only `transaction_id`.
         self.takes_documented_order_ids = False
+        self.shape = shape
+        # The resources that the key may use. None is all of them.
+        self.permitted: set[str] | None = None
+        self.longest_page = 50
         self._api_key = api_key
+        self._stale_books: Books | None = None
+
+    def fall_behind(self) -> None:
+        """From now on reads show the account as it is at this moment, whatever is written."""
+        self._stale_books = copy.deepcopy(self.books)
+
+    def catch_up(self) -> None:
+        self._stale_books = None
 
     def transport(self) -> httpx.MockTransport:
         return httpx.MockTransport(self.handle)
@@ -53,21 +66,30 @@ class Simulator:
         if request.headers.get("Authorization") != f"Bearer {self._api_key}":
             return httpx.Response(401, json={"status": 401, "error": "Missing or invalid API key"})
         path = request.url.path.removeprefix("/v2")
+        resource = path.split("/")[1].replace("orders", "invoices")
+        if self.permitted is not None and resource not in self.permitted:
+            # How Tamio answers this is not documented. The least helpful way is the same as for a bad key.
+            return httpx.Response(401, json={"status": 401, "error": "Missing or invalid API key"})
         try:
             reply = (
                 self._post(path, request.content) if request.method == "POST" else self._get(path, request.url.params)
             )
         except Rejection as rejection:
             return httpx.Response(400, json=rejection.body)
-        return httpx.Response(200, json=reply) if reply else httpx.Response(404, text="Not found")
+        if reply is None:
+            return httpx.Response(404, text="Not found")
+        return httpx.Response(200, json=shapes.shown(reply, path, self.shape))
 
     def _get(self, path: str, query: lists.Query) -> Json | None:
+        books = self._stale_books or self.books
         if path in _LISTS:
-            return _LISTS[path](self.books, query)
+            if query.get("per_page", "").isdecimal() and self.longest_page < int(query["per_page"]) <= 50:
+                query = {**query, "per_page": str(self.longest_page)}
+            return _LISTS[path](books, query)
         endpoint, _, id = path.rpartition("/")
         for kind in ("invoice", "customer", "subscription"):
             if endpoint == f"/{kind}s/retrieve":
-                return {"status": 200, kind: find(getattr(self.books, f"{kind}s"), id)}
+                return {"status": 200, kind: find(getattr(books, f"{kind}s"), id)}
         return None
 
     def _post(self, path: str, content: bytes) -> Json | None:

@@ -1,6 +1,5 @@
 """What every result has in common."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
@@ -44,11 +43,6 @@ def marked(text: str, demo: bool) -> str:
 def joined(*parts: object, separator: str = ", ") -> str:
     """The parts that have something to say."""
     return separator.join(map(str, filter(None, parts)))
-
-
-def that_apply(conditions: Mapping[str, object]) -> list[str]:
-    """The sentences whose condition holds."""
-    return [sentence for sentence, holds in conditions.items() if holds]
 
 
 def _without_empty(fields: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from collections import Counter
 
 from tamio_mcp import dates
 from tamio_mcp.api.records import Invoice, Line, Subscription
-from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.state import State, is_paid, is_refunded
 
 Facts = dict[str, bool | int | str | None]
 
@@ -25,7 +25,7 @@ def line_is(line: Line, state: str) -> str:
     return f"line.{line.invoice_item_id or line.variation_id or line.id}.{state}"
 
 
-def has_item(identity: str | None, quantity: int | None, price: int | None) -> str:
+def has_item(identity: str | None, quantity: float | None, price: int | None) -> str:
     return f"item.{identity}.{quantity}.{price}"
 
 
@@ -47,7 +47,7 @@ def _invoice_facts(invoice: Invoice) -> Facts:
         "invoice.date": instant(invoice.date),
         "invoice.due_date": instant(invoice.due_date),
         "invoice.paid": invoice.paid,
-        "invoice.cancelled": phrases.is_cancelled(invoice),
+        "invoice.cancelled": State(invoice).is_cancelled,
         "invoice.amount_cancelled": invoice.totals.amount_cancelled,
         "invoice.refunded": invoice.totals.refunded_total,
         "invoice.refund_count": len(invoice.refunds),
@@ -59,10 +59,8 @@ def _invoice_facts(invoice: Invoice) -> Facts:
     }
     facts.update(Counter(refund_count(refund.reason, refund.amount) for refund in invoice.refunds))
     for line in invoice.products:
-        facts[line_is(line, "paid")] = bool(line.totals.total) and line.totals.amount_paid == line.totals.total
-        facts[line_is(line, "refunded")] = (
-            bool(line.totals.amount_paid) and line.totals.amount_refunded == line.totals.amount_paid
-        )
+        facts[line_is(line, "paid")] = is_paid(line)
+        facts[line_is(line, "refunded")] = is_refunded(line)
         facts[line_is(line, "delivered")] = line.delivered
         facts[line_is(line, "cancelled")] = line.cancelled
         for identity in filter(None, (line.variation_id, line.catalogue_id, line.name)):

@@ -1,7 +1,9 @@
 """The summary of one invoice."""
 
 from datetime import tzinfo
-from typing import Self
+from typing import Annotated, Self
+
+from pydantic import WithJsonSchema
 
 from tamio_mcp import dates
 from tamio_mcp.api.records import Address, Invoice, Line
@@ -10,6 +12,7 @@ from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.base import LongText, Result, Summary, Text, joined
 from tamio_mcp.summaries.contradictions import contradictions
 from tamio_mcp.summaries.rows import CustomerRow, InvoiceRow, SubscriptionRow, amounts_in
+from tamio_mcp.summaries.state import is_paid
 from tamio_mcp.text import quoted, word
 
 LINES_PER_PAGE = 20
@@ -32,7 +35,7 @@ def _labelled(summary: Summary, *fields: str) -> str:
 
 class LineSummary(Summary):
     name: Text | None = None
-    quantity: int | None = None
+    quantity: Annotated[int | float, WithJsonSchema({"type": "number"})] | None = None
     price: str | None = None
     refunded: str | None = None
     state: str | None = None
@@ -43,7 +46,7 @@ class LineSummary(Summary):
     @classmethod
     def of(cls, line: Line, invoice: Invoice, full: bool) -> Self:
         amount = amounts_in(invoice.currency)
-        paid_ahead = not invoice.paid and line.totals.total and line.totals.amount_paid == line.totals.total
+        paid_ahead = not invoice.paid and is_paid(line)
         ids = {"invoice_item_id": line.invoice_item_id, "id": line.catalogue_id, "variation_id": line.variation_id}
         return cls(
             name=phrases.line_name(line),

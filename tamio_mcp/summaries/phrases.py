@@ -3,6 +3,7 @@
 from tamio_mcp import money
 from tamio_mcp.api.records import Address, Customer, Invoice, Line
 from tamio_mcp.summaries.base import joined
+from tamio_mcp.summaries.state import State
 from tamio_mcp.text import quoted, word
 
 
@@ -43,7 +44,7 @@ def line_name(line: Line) -> str:
     return joined(line.name, line.variation_label and f"({line.variation_label})", separator=" ")
 
 
-def priced(name: str | None, quantity: int | None, price: int | None, currency: str | None) -> str:
+def priced(name: str | None, quantity: float | None, price: int | None, currency: str | None) -> str:
     cost = "the catalogue price" if price is None else money.show(price, currency)
     return f"{'?' if quantity is None else quantity} x {quoted(name or 'unnamed', 300)} at {cost}"
 
@@ -62,15 +63,9 @@ def schedule(cycle: str | None, interval: int | None) -> str | None:
 
 def status(invoice: Invoice) -> str | None:
     """Tamio's status, completed where it hides the main point: "new" may be paid, unpaid or cancelled."""
-    said = (invoice.status or "").lower()
-    if is_cancelled(invoice):
+    state = State(invoice)
+    if state.is_cancelled:
         return "cancelled"
-    if invoice.paid is not None and said in ("", "new", "done", "pending", "authorized"):
-        return joined(said, "paid" if invoice.paid else "unpaid")
+    if invoice.paid is not None and state.status in ("", "new", "done", "pending", "authorized"):
+        return joined(state.status, "paid" if invoice.paid else "unpaid")
     return invoice.status
-
-
-def is_cancelled(invoice: Invoice) -> bool:
-    """The status of a cancelled invoice is not documented, so the lines are asked too."""
-    by_status = (invoice.status or "").lower() in ("cancelled", "canceled")
-    return by_status or (bool(invoice.products) and all(item.cancelled for item in invoice.products))

@@ -110,6 +110,8 @@ class SubscriptionRow(Row):
     product: Text | None = None
     price: str | None = None
     next: str | None = None
+    cancellation_date: str | None = None
+    resumes_at: str | None = None
     payments: str | None = None
 
     @classmethod
@@ -125,6 +127,8 @@ class SubscriptionRow(Row):
             product=joined(*(product.name for product in subscription.products)),
             price=joined(price, phrases.schedule(subscription.billing_cycle, subscription.interval), separator=" "),
             next=dates.day(subscription.next_billing_date, zone),
+            cancellation_date=dates.day(subscription.cancellation_date, zone),
+            resumes_at=dates.day(subscription.resumes_at, zone),
             payments=progress,
         )
 
@@ -136,6 +140,8 @@ class SubscriptionRow(Row):
             self.product and quoted(self.product),
             self.price,
             self.next and f"next {self.next}",
+            self.cancellation_date and f"cancellation date {self.cancellation_date}",
+            self.resumes_at and f"resumes {self.resumes_at}",
             self.payments and f"instalments: {self.payments}",
             self.id and word(self.id),
         )
@@ -157,6 +163,7 @@ class Found(Result, Generic[AnyRow]):
     def body(self) -> list[str]:
         count = "Tamio gave no total" if self.total is None else f"{self.total} found"
         if not self.results:
-            return [f"{count}; none on page {self.page}." + " Try fewer filters or part of a name." * (not self.total)]
+            none = f"{count}; none on page {self.page}."
+            return [none if self.total else f"{none} Try fewer filters or part of a name."]
         more = self.next_page and f"For more, repeat the call with page={self.next_page}."
         return [f"{count}; page {self.page}:", *(row.text() for row in self.results), more or ""]

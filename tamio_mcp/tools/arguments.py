@@ -3,7 +3,7 @@
 import json
 import re
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,7 @@ from pydantic import (
 
 from tamio_mcp.api import requests
 from tamio_mcp.api.records import normal_id
+from tamio_mcp.tools.filler import is_filler
 
 MAX_LINES = 500
 
@@ -52,9 +53,9 @@ def _from_json_text(value: Any) -> Any:
     return value
 
 
-def _not_a_blank_in_words(text: str) -> str:
-    if text.lower() in ("null", "none", "undefined"):
-        raise ValueError("is not a value; leave the argument out if there is none")
+def _no_filler(text: str) -> str:
+    if is_filler("", text):
+        raise ValueError("is not a value")
     return text
 
 
@@ -68,9 +69,10 @@ AnyCase = BeforeValidator(_enum_spelling)
 # For lists and objects only: text that looks like JSON stays text.
 MaybeJson = BeforeValidator(_from_json_text)
 
-Text = Annotated[str, StringConstraints(min_length=1), BeforeValidator(_number_as_text)]
+# Filler never reaches these on an optional argument, so what they refuse is filler on a required one.
+Text = Annotated[str, StringConstraints(min_length=1), AfterValidator(_no_filler), BeforeValidator(_number_as_text)]
 Trimmed = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1), BeforeValidator(_number_as_text)]
-Code = Annotated[Trimmed, AfterValidator(_not_a_blank_in_words)]
+Code = Annotated[Trimmed, AfterValidator(_no_filler)]
 Id = Annotated[Code, AfterValidator(normal_id)]
 Currency = Annotated[Trimmed, AfterValidator(_currency_code)]
 Flag = Annotated[StrictBool, BeforeValidator(_yes_or_no)]
@@ -84,21 +86,36 @@ Date = Trimmed
 InvoiceReference = Annotated[Id, Field(description="Number (INV-1001) or UUID")]
 
 
+def is_none(value: object) -> bool:
+    """For `exclude_if` on an argument added after the first release, so that journalled calls keep their digests."""
+    return value is None
+
+
+def model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(model_in, get_args(annotation))), None)
+
+
 class Arguments(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _blank_is_not_given(cls, given: Any) -> Any:
-        """Models fill optional fields with null or "". Required and unknown names are left to be refused."""
+    def _filler_is_not_given(cls, given: Any) -> Any:
+        """Required and unknown names are left to be refused."""
         if not isinstance(given, dict):
             return given
         optional = {field.alias or name for name, field in cls.model_fields.items() if not field.is_required()}
-        return {name: value for name, value in given.items() if not (name in optional and cls._is_blank(name, value))}
+        return {name: value for name, value in given.items() if not (name in optional and cls._is_filler(name, value))}
 
     @classmethod
-    def _is_blank(cls, name: str, value: Any) -> bool:
-        return value is None or (isinstance(value, str) and not value.strip())
+    def _is_filler(cls, name: str, value: Any) -> bool:
+        if isinstance(value, dict) and name in cls.model_fields:
+            nested = model_in(cls.model_fields[name].annotation)
+            if nested and not value.keys() <= nested.model_fields.keys():
+                return False
+        return is_filler(name, value)
 
 
 class WriteArguments(Arguments):

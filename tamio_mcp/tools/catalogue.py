@@ -3,8 +3,9 @@
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import word
-from tamio_mcp.tools import creation, fulfilment, invoices, one_time, payments, recurring, refunds, search
+from tamio_mcp.tools import fulfilment, invoices, payments, refunds, search
 from tamio_mcp.tools.definition import ReadTool, Tool
+from tamio_mcp.tools.orders import creation, one_time, recurring
 
 _TOOLS: tuple[Tool, ...] = (
     invoices.GET_INVOICE,

@@ -8,9 +8,9 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.evidence import Evidence, new_signs
 from tamio_mcp.guard.plan import Amount, Plan
 from tamio_mcp.summaries import phrases
-from tamio_mcp.summaries.base import that_apply
 from tamio_mcp.summaries.facts import Facts
 from tamio_mcp.summaries.outcome import Preview
+from tamio_mcp.summaries.state import PAID, UNPAID, State
 from tamio_mcp.text import word
 from tamio_mcp.tools.arguments import Code, Flag
 from tamio_mcp.tools.definition import Desk, WriteTool
@@ -33,13 +33,22 @@ async def plan_mark_shipped(desk: Desk, arguments: MarkShipped) -> Plan:
             f"Invoice {phrases.invoice_name(invoice)} is already shipped{with_tracking}. "
             "Tamio's API cannot change that or the tracking number; use the dashboard."
         )
-    replaces_tracking = old_tracking and old_tracking != tracking
-    reasons = {
-        "Tamio emails the customer a shipment notice.": arguments.send_email,
-        "The invoice is not paid, and Tamio may refuse to ship it.": invoice.paid is False,
-        "The invoice has been refunded, at least in part.": invoice.totals.refunded_total or invoice.refunds,
-        f"The present tracking number, {word(old_tracking or '')}, may be lost.": replaces_tracking,
-    }
+    state = State(invoice)
+    warnings = state.doubts(usual=PAID)
+    if arguments.send_email:
+        warnings.append("Tamio emails the customer a shipment notice.")
+    if not state.is_paid:
+        warnings.append("The invoice is not paid, and Tamio may refuse to ship it.")
+    if state.has_refunds:
+        warnings.append("The invoice has been refunded, at least in part.")
+    if invoice.processing_payment or invoice.late_failure:
+        warnings.append("Its payment is still being processed, or failed after it was accepted.")
+    if cancelled := [line for line in chosen.lines if line.cancelled]:
+        warnings.append(f"This includes cancelled lines: {chosen.names(cancelled)}.")
+    if delivered := chosen.named_and(lambda line: line.delivered):
+        warnings.append(f"Already fulfilled: {chosen.names(delivered)}.")
+    if old_tracking and old_tracking != tracking:
+        warnings.append(f"The present tracking number, {word(old_tracking)}, may be lost.")
     how = f"with tracking {word(tracking)}" if tracking else "without tracking"
     mail = "and email the customer" if arguments.send_email else "without emailing the customer"
     tracked: Facts = {"invoice.tracking": tracking} if tracking else {}
@@ -54,7 +63,7 @@ async def plan_mark_shipped(desk: Desk, arguments: MarkShipped) -> Plan:
         evidence=Evidence(signs=new_signs(invoice, shipped | tracked)),
         target=invoice.id,
         invoice=invoice,
-        warnings=that_apply(reasons),
+        warnings=warnings,
         routine=True,
     )
 
@@ -62,18 +71,20 @@ async def plan_mark_shipped(desk: Desk, arguments: MarkShipped) -> Plan:
 async def plan_cancel(desk: Desk, arguments: SelectionArguments) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
     chosen = select(invoice, arguments.products)
-    name, totals = phrases.invoice_name(invoice), invoice.totals
-    if invoice.paid and not totals.amount_due:
+    name, totals, state = phrases.invoice_name(invoice), invoice.totals, State(invoice)
+    if state.is_paid:
         raise Refusal(f"Invoice {name} is paid, so it cannot be cancelled. To give money back, use refund_invoice.")
-    if phrases.is_cancelled(invoice) or (chosen.lines and all(line.cancelled for line in chosen.lines)):
+    if state.is_cancelled or (chosen.lines and all(line.cancelled for line in chosen.lines)):
         raise Refusal(f"That is already cancelled on invoice {name}. There is nothing left to do.")
-    reasons = {
-        "Part of the invoice has been paid. Cancelling refunds nothing, and Tamio may refuse it.": totals.amount_paid,
-        "A gateway payment is being processed for this invoice.": invoice.processing_payment,
-        "This cancels one invoice. Tamio does not say that its recurring charges stop; check in the dashboard.": (
-            invoice.subscription or invoice.type == "recurring"
-        ),
-    }
+    warnings = state.doubts(usual=UNPAID)
+    if totals.amount_paid:
+        warnings.append("Part of the invoice has been paid. Cancelling refunds nothing, and Tamio may refuse it.")
+    if invoice.processing_payment:
+        warnings.append("A gateway payment is being processed for this invoice.")
+    if state.may_recur:
+        warnings.append(
+            "This cancels one invoice. Tamio does not say that its recurring charges stop; check in the dashboard."
+        )
     amount = chosen.amount_open
     signs: list[Facts] = [chosen.all_are("cancelled") if chosen.selectors else {"invoice.cancelled": True}]
     if amount and totals.amount_cancelled is not None:
@@ -91,7 +102,7 @@ async def plan_cancel(desk: Desk, arguments: SelectionArguments) -> Plan:
         evidence=Evidence(signs=new_signs(invoice, *signs)),
         target=invoice.id,
         invoice=invoice,
-        warnings=that_apply(reasons),
+        warnings=warnings,
         amount=Amount(amount, invoice.currency),
     )
 

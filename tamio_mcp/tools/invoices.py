@@ -49,7 +49,7 @@ async def _instalments(desk: Desk, invoice: Invoice) -> Instalments:
     notes = [_INSTALMENT_ID]
     if related:
         notes.append("A related invoice's id may be that id, but Tamio does not document this; say so if you try one.")
-    if total > MAX_LISTED:
+    if total > len(related or []) + 1:
         notes.append(f"The plan has {total} invoices; find_invoices with its subscription_id lists all.")
     if plan is None or related is None:
         notes.append("The plan could not be read in full.")

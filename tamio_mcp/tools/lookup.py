@@ -1,8 +1,9 @@
 """From what a ticket says to exactly one record. Never a guess."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from tamio_mcp.api.errors import NOT_FOUND, Rejected, Unreadable
 from tamio_mcp.api.records import Customer, Invoice, is_uuid
@@ -15,15 +16,20 @@ from tamio_mcp.tools.definition import Desk
 _LEAD_IN = re.compile(r"^((?:invoice|order)(?=[\s:#]))?[\s:]*(number\b|no\.|no\s|nr\.|nr\s)?[\s:#]*", re.IGNORECASE)
 _PREFIX_AND_DIGITS = re.compile(r"(.{0,40}?)([0-9]{1,18})")
 
+T = TypeVar("T")
 
-@contextmanager
-def unless_unreadable() -> Iterator[None]:
-    """For a read that a write can do without: the key may lack the permission, or the reply have another shape."""
+
+async def if_readable(read: Awaitable[T]) -> T | None:
+    """For a read that a tool can do without: the key may lack the permission, or the reply have another shape."""
     try:
-        yield
-    except (Rejected, Unreadable) as error:
-        if isinstance(error, Rejected) and error.status == 429:
+        return await read
+    except Unreadable:
+        return None
+    except Rejected as error:
+        # A busy Tamio says nothing about the record.
+        if error.status in (408, 429):
             raise
+        return None
 
 
 def spoken_number(reference: str) -> tuple[str, int] | None:
@@ -46,6 +52,19 @@ async def find_invoice(desk: Desk, reference: str) -> Invoice:
     return await desk.tamio.retrieve(Invoice, id)
 
 
+@contextmanager
+def customers_permission() -> Iterator[None]:
+    try:
+        yield
+    except Rejected as error:
+        if not error.is_forbidden:
+            raise
+        raise Refusal(
+            f"{error} Without it, search find_invoices by the customer's name, or use the customer's id, which "
+            "get_invoice shows."
+        ) from None
+
+
 async def find_customer(desk: Desk, reference: str) -> Customer:
     if is_uuid(reference):
         try:
@@ -53,11 +72,12 @@ async def find_customer(desk: Desk, reference: str) -> Customer:
         except Rejected as error:
             if error.code == NOT_FOUND:
                 raise Refusal(f"No customer has the id {reference}. Look them up with find_customers.") from None
-            if error.status == 429:
+            if error.status in (408, 429):
                 raise
             # A key limited to invoices cannot read customers, and can still bill them.
             return Customer(id=reference)
-    scan = await desk.tamio.scan(Customer, {"filter": reference}, desk.progress)
+    with customers_permission():
+        scan = await desk.tamio.scan(Customer, {"filter": reference}, desk.progress)
     exact = [c for c in scan.items if c.id and (c.email or "").casefold() == reference.casefold()]
     if len(exact) == 1:
         return exact[0]
@@ -66,6 +86,17 @@ async def find_customer(desk: Desk, reference: str) -> Customer:
         f"{quoted(reference)} is not the id or exact email of one customer. "
         + (f"Use the id of the one that is meant:\n{near}\n" if near else "Look them up with find_customers.")
     )
+
+
+async def invoices_numbered(desk: Desk, prefix: str | None, number: int) -> list[Invoice] | None:
+    """Those with this number, under any prefix if none is given. None if that could not be found out."""
+    scan = await if_readable(desk.tamio.scan(Invoice, {"filter": str(number)}, desk.progress))
+    same = [
+        invoice
+        for invoice in (scan.items if scan else [])
+        if invoice.number == number and _letters(prefix or "") in ("", _letters(invoice.prefix or ""))
+    ]
+    return same if same or (scan and scan.complete) else None
 
 
 async def _id_for_number(desk: Desk, reference: str) -> str:
@@ -115,4 +146,6 @@ def _rows(desk: Desk, invoices: list[Invoice]) -> str:
 
 
 def _letters(prefix: str) -> str:
-    return "".join(filter(str.isalnum, prefix.casefold()))
+    """Separators count only between digits, where they tell 1-11 from 11-1."""
+    parts = re.findall(r"[^\W_]+", prefix.casefold())
+    return re.sub(r"(?<![0-9])-|-(?![0-9])", "", "-".join(parts))

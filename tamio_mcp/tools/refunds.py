@@ -1,6 +1,6 @@
 """Giving money back."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -9,25 +9,21 @@ from tamio_mcp import dates, money
 from tamio_mcp.api.records import Invoice
 from tamio_mcp.api.requests import Endpoint, InstalmentRefund, InvoiceRefund, Write
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.evidence import Evidence, new_signs
+from tamio_mcp.guard.evidence import new_signs
 from tamio_mcp.guard.plan import Amount, Plan
+from tamio_mcp.guard.refund_evidence import refund_evidence
 from tamio_mcp.summaries import phrases
-from tamio_mcp.summaries.base import that_apply
 from tamio_mcp.summaries.contradictions import contradictions
-from tamio_mcp.summaries.facts import Facts, facts_of, refund_count
 from tamio_mcp.summaries.outcome import Preview
+from tamio_mcp.summaries.state import REFUNDABLE, State, is_refunded
 from tamio_mcp.text import quoted, word
+from tamio_mcp.tools import instalments
 from tamio_mcp.tools.arguments import Flag, Id, InvoiceWriteArguments, Money, Reason
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.lookup import find_invoice
-from tamio_mcp.tools.selection import SelectionArguments, select
+from tamio_mcp.tools.selection import Selected, SelectionArguments, select
 
 RefundAmount = Annotated[Money, Field(description='Major units ("12.50"), or "full"')]
-
-_GATEWAY_NOTES = {
-    True: "refund_gateway_charge is true: the customer is paid back, and the gateway's fee may be refunded as well.",
-    False: "refund_gateway_charge is false: Tamio may take that to mean that no money goes back to the customer.",
-}
 
 
 class RefundInstalment(InvoiceWriteArguments):
@@ -47,8 +43,10 @@ class RefundInvoice(SelectionArguments):
 
 async def plan_refund(desk: Desk, arguments: RefundInvoice) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
-    chosen = select(invoice, arguments.products)
+    chosen, state, currency = select(invoice, arguments.products), State(invoice), invoice.currency
     exact = _exact_amount(invoice, arguments.amount)
+    warnings = _line_warnings(chosen, exact)
+    _require_refundable(invoice, exact)
     body = InvoiceRefund(
         reason=arguments.reason,
         amount=exact,
@@ -56,72 +54,66 @@ async def plan_refund(desk: Desk, arguments: RefundInvoice) -> Plan:
         products=chosen.selectors,
     )
     full_of_lines = exact is None and chosen.selectors is not None
-    notes = [*chosen.notes, _GATEWAY_NOTES[arguments.refund_gateway_charge]]
-    if full_of_lines:
-        notes.append(f"Tamio works out the sum; these lines come to {money.show(chosen.total, invoice.currency)}.")
-    elif exact in (None, _refundable(invoice)):
+    amount = Amount(state.refundable if exact is None else exact, currency, at_most=full_of_lines)
+    how_much, notes = _how_much(amount), [*chosen.notes, _gateway_note(state, arguments.refund_gateway_charge)]
+    if full_of_lines and chosen.refundable and amount.minor:
+        how_much = money.show(min(chosen.refundable, amount.minor), currency)
+        notes.append("That is what is left of these lines. Tamio works out the sum, and may add their shipping.")
+    elif not full_of_lines and exact in (None, state.refundable):
         notes.insert(0, "This is everything that is left to refund.")
-    reasons = {
-        "Tamio does not say how an amount and a choice of lines combine.": exact and chosen.selectors,
-        "This invoice is paid in instalments. To refund one of them, use refund_instalment.": invoice.is_instalment,
-        "This was paid outside a gateway, so someone must return the money by hand.": invoice.payment == "cash",
-    }
-    return _refund_plan(
-        desk,
-        invoice,
-        Write(Endpoint.REFUND, body, invoice.id),
-        Amount(_refundable(invoice) if exact is None else exact, invoice.currency, at_most=full_of_lines),
-        arguments.reason,
-        subject=chosen.phrase,
-        notes=notes,
-        warnings=that_apply(reasons),
-        line_signs=new_signs(invoice, chosen.all_are("refunded")) if full_of_lines else (),
-    )
+    if invoice.is_instalment:
+        warnings.append("This invoice is paid in instalments. Tamio decides which of its payments is refunded.")
+    main = await instalments.main_invoice(desk, invoice)
+    if main and State(main).has_refunds:
+        warnings.append(_refunded_elsewhere(main))
+
+    write = Write(Endpoint.REFUND, body, invoice.id)
+    preview = Preview(action=f"Refund {how_much} on {chosen.phrase}.", notes=notes)
+    plan = _refund_plan(desk, invoice, write, amount, preview, warnings)
+    if full_of_lines:
+        plan = replace(
+            plan, evidence=plan.evidence.model_copy(update={"signs": new_signs(invoice, chosen.all_are("refunded"))})
+        )
+    if main:
+        # The same payment can be refunded through the plan's main invoice, so all of a plan's refunds are held there.
+        plan = replace(plan, target=main.id, rests_on=[main])
+    return plan
 
 
 async def plan_refund_instalment(desk: Desk, arguments: RefundInstalment) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
-    exact = _exact_amount(invoice, arguments.amount)
-    body = InstalmentRefund(
-        instalment_invoice_id=arguments.instalment_invoice_id, reason=arguments.reason, amount=exact
+    exact, id = _exact_amount(invoice, arguments.amount), arguments.instalment_invoice_id
+    _require_refundable(invoice, exact)
+    own_invoice = await instalments.own_invoice(desk, id)
+    amount = Amount(State(invoice).refundable if exact is None else exact, invoice.currency, at_most=exact is None)
+    notes = ["Tamio's API shows neither this instalment's amount nor its id, so Tamio checks both."]
+    if exact is None:
+        notes.append("All of it is refunded.")
+    warnings = []
+    if not invoice.is_instalment:
+        warnings.append("Tamio does not show this invoice as paid in instalments.")
+    if own_invoice and State(own_invoice).has_refunds:
+        warnings.append(_refunded_elsewhere(own_invoice))
+
+    body = InstalmentRefund(instalment_invoice_id=id, reason=arguments.reason, amount=exact)
+    preview = Preview(
+        action=f"Refund {_how_much(amount)} on instalment {word(id)} of {phrases.invoice_and_customer(invoice)}.",
+        notes=[*notes, "The rest of the payment plan goes on."],
     )
-    return _refund_plan(
-        desk,
-        invoice,
-        Write(Endpoint.REFUND_INSTALMENT, body, invoice.id),
-        Amount(_refundable(invoice) if exact is None else exact, invoice.currency, at_most=exact is None),
-        arguments.reason,
-        subject=f"instalment {word(arguments.instalment_invoice_id)} of {phrases.invoice_and_customer(invoice)}",
-        notes=[
-            "Tamio's API shows neither this instalment's amount nor its id, so Tamio checks both."
-            + " All of it is refunded." * (exact is None),
-            "The rest of the payment plan goes on.",
-        ],
-        warnings=["Tamio does not show this invoice as paid in instalments."] * (not invoice.is_instalment),
-    )
-
-
-def _refundable(invoice: Invoice) -> int | None:
-    """The most that can still be refunded. Where Tamio's figures disagree, the reading that leaves more."""
-    paid, refunded = invoice.totals.amount_paid, invoice.totals.refunded_total
-    if paid is None or (invoice.paid and not paid):
-        return None
-    if refunded is None or (invoice.refunds and invoice.listed_refunds < refunded):
-        refunded = invoice.listed_refunds
-    return max(0, paid - refunded)
-
-
-def _paid_and_refunded(invoice: Invoice) -> str:
-    totals, currency = invoice.totals, invoice.currency
-    return f"{money.show(totals.amount_paid, currency)} paid, {money.show(totals.refunded_total, currency)} refunded"
+    plan = _refund_plan(desk, invoice, Write(Endpoint.REFUND_INSTALMENT, body, invoice.id), amount, preview, warnings)
+    return replace(plan, instalment_id=id, rests_on=[own_invoice])
 
 
 def _exact_amount(invoice: Invoice, text: str) -> int | None:
     """None for "full"."""
-    name, refundable = phrases.invoice_name(invoice), _refundable(invoice)
     exact = None if text.lower() == "full" else money.parse(text, invoice.currency)
     if exact == 0:
         raise Refusal(f'amount {quoted(text)} is zero. Give a sum above zero, or "full".')
+    return exact
+
+
+def _require_refundable(invoice: Invoice, exact: int | None) -> None:
+    name, refundable = phrases.invoice_name(invoice), State(invoice).refundable
     if refundable == 0:
         cause = "has been refunded in full" if invoice.totals.amount_paid else "has no payment; it can be cancelled"
         raise Refusal(f"There is nothing to refund: invoice {name} {cause}. Check that it is the right invoice.")
@@ -131,60 +123,91 @@ def _exact_amount(invoice: Invoice, text: str) -> int | None:
             f"that can be refunded on invoice {name} ({_paid_and_refunded(invoice)}). "
             "Check the sum; it is in major units."
         )
-    return exact
+
+
+def _line_warnings(chosen: Selected, exact: int | None) -> list[str]:
+    """Refuses what the named lines cannot cover."""
+    if chosen.selectors is None:
+        return []
+    currency, left, refunded = chosen.invoice.currency, chosen.refundable, chosen.named_and(is_refunded)
+    if left == 0:
+        cause = "already refunded in full" if refunded else "not paid"
+        raise Refusal(
+            f"There is nothing to refund on {chosen.names(chosen.lines)}: {cause}. Check which line is meant."
+        )
+    if exact is not None and left is not None and exact > left:
+        raise Refusal(
+            f"{money.show(exact, currency)} is more than can be refunded on {chosen.names(chosen.lines)}: that "
+            f"comes to {money.show(chosen.total, currency)}, of which {money.show(left, currency)} is left. "
+            "Check the sum; it is in major units. To refund more than these lines, leave products out."
+        )
+    warnings = []
+    if refunded:
+        warnings.append(f"Already refunded, and not counted: {chosen.names(refunded)}.")
+    if exact is not None:
+        warnings.append("Tamio does not say how an amount and a choice of lines combine.")
+    elif State(chosen.invoice).has_refunds_on_no_line:
+        warnings.append("An earlier refund on this invoice names no line, and may have been for these.")
+    return warnings
+
+
+def _gateway_note(state: State, refund_gateway_charge: bool) -> str:
+    if not refund_gateway_charge:
+        return "refund_gateway_charge is false: Tamio may take that to mean that no money goes back to the customer."
+    if state.is_refunded_online:
+        return (
+            "refund_gateway_charge is true: the customer is paid back, and the gateway's fee may be refunded as well."
+        )
+    return "refund_gateway_charge is true: a gateway's fee may be refunded as well."
+
+
+def _refunded_elsewhere(other: Invoice) -> str:
+    return (
+        f"Invoice {phrases.invoice_name(other)} is part of the same payment plan and has refunds "
+        f"({_paid_and_refunded(other)}). They may be of this very payment."
+    )
+
+
+def _how_much(amount: Amount) -> str:
+    shown = money.show(amount.minor, amount.currency)
+    return f"at most {shown}" if amount.at_most and amount.minor is not None else shown
+
+
+def _paid_and_refunded(invoice: Invoice) -> str:
+    totals, currency = invoice.totals, invoice.currency
+    return f"{money.show(totals.amount_paid, currency)} paid, {money.show(totals.refunded_total, currency)} refunded"
 
 
 def _refund_plan(
-    desk: Desk,
-    invoice: Invoice,
-    write: Write,
-    amount: Amount,
-    reason: str,
-    *,
-    subject: str,
-    notes: list[str],
-    warnings: list[str],
-    line_signs: Sequence[Facts] = (),
+    desk: Desk, invoice: Invoice, write: Write, amount: Amount, preview: Preview, warnings: list[str]
 ) -> Plan:
-    currency = invoice.currency
+    """Adds what every refund has to say."""
+    state, reason = State(invoice), write.json["reason"]
     exact = None if amount.at_most else amount.minor
-    same_sum = [refund for refund in invoice.refunds if exact is not None and refund.amount == exact]
-    if same_sum:
+    warnings = [*warnings, *state.doubts(usual=REFUNDABLE)]
+    if invoice.payment == "cash":
+        warnings.append("This was paid outside a gateway, so someone must return the money by hand.")
+    elif not state.is_refunded_online:
+        warnings.append(
+            f"Tamio does not list this payment method ({word(invoice.payment or 'unknown')}) among those that it "
+            "refunds itself, so the money may have to be returned by hand."
+        )
+    if same_sum := [refund for refund in invoice.refunds if exact is not None and refund.amount == exact]:
         when = dates.day(same_sum[-1].date, desk.zone) or "an unknown date"
-        warnings = [*warnings, f"Tamio already lists a refund of {money.show(exact, currency)}, made on {when}."]
-    if _refundable(invoice) is None:
-        warnings = [*warnings, "Tamio does not show what was paid, so the amount could not be checked."]
-    how_much = "at most " * (amount.at_most and amount.minor is not None) + money.show(amount.minor, currency)
+        warnings.append(f"Tamio already lists a refund of {money.show(exact, invoice.currency)}, made on {when}.")
+    if state.refundable is None:
+        warnings.append("Tamio does not show what was paid, so the amount could not be checked.")
+    so_far = f"Reason: {reason.replace('_', ' ')}. On the whole invoice so far: {_paid_and_refunded(invoice)}."
     return Plan(
         write=write,
-        preview=Preview(
-            action=f"Refund {how_much} on {subject}.",
-            notes=[
-                f"Reason: {reason.replace('_', ' ')}. On the whole invoice so far: {_paid_and_refunded(invoice)}.",
-                *notes,
-                "A refund cannot be undone.",
-            ],
-        ),
-        evidence=Evidence(signs=[*_signs(invoice, reason, exact), *line_signs]),
+        preview=Preview(action=preview.action, notes=[so_far, *preview.notes, "A refund cannot be undone."]),
+        evidence=refund_evidence(invoice, reason, exact),
         target=invoice.id,
         invoice=invoice,
         warnings=[*warnings, *contradictions(invoice)],
         amount=amount,
         is_refund=True,
     )
-
-
-def _signs(invoice: Invoice, reason: str, exact: int | None) -> list[Facts]:
-    """Refunds have no id: ours is one more of this reason and sum, or, where none get listed, a total grown by it."""
-    if exact is None:
-        # Without a sum, anybody's refund would pass for ours.
-        return []
-    count = refund_count(reason, exact)
-    signs: list[Facts] = [{count: int(facts_of(invoice).get(count) or 0) + 1}]
-    refunded = invoice.totals.refunded_total
-    if refunded is not None:
-        signs.append({"invoice.refunded": refunded + exact, "invoice.refund_count": len(invoice.refunds)})
-    return signs
 
 
 REFUND_INVOICE = WriteTool(

@@ -1,22 +1,22 @@
 """Finding invoices, customers and subscriptions."""
 
-from collections.abc import Iterable
 from datetime import time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from tamio_mcp import dates
 from tamio_mcp.api.client import Query
 from tamio_mcp.api.errors import Rejected
-from tamio_mcp.api.records import Customer, Invoice, Page, Subscription, is_uuid
+from tamio_mcp.api.records import Customer, Invoice, Subscription, is_uuid
 from tamio_mcp.errors import Refusal
-from tamio_mcp.summaries.rows import AnyRow, CustomerRow, Found, InvoiceRow, SubscriptionRow
+from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.rows import CustomerRow, Found, InvoiceRow, SubscriptionRow
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Currency, Date, Id, Trimmed
 from tamio_mcp.tools.definition import Desk, ReadTool
-from tamio_mcp.tools.lookup import find_customer, spoken_number
-
-ROWS_PER_PAGE = 20
+from tamio_mcp.tools.lookup import customers_permission, find_customer, if_readable, spoken_number
+from tamio_mcp.tools.name_search import fetch_by_name, search_by_name
+from tamio_mcp.tools.paging import ResultPage, fetch
 
 CustomerReference = Annotated[Id | None, Field(description="Id or email")]
 
@@ -64,85 +64,80 @@ async def find_invoices(desk: Desk, arguments: FindInvoices) -> Found[InvoiceRow
         "to": end,
         **arguments.model_dump(include={"status", "currency", "subscription_id", "sort_by", "order"}),
     }
-    page = await desk.tamio.page(Invoice, query, arguments.page, ROWS_PER_PAGE)
-    warnings: list[str] = []
-    if text and not page.items and not page.total:
-        page, warnings = await _second_try(desk, text, query, arguments.page) or (page, [])
-    found = _found(
-        Found[InvoiceRow], (InvoiceRow.of(invoice, desk.zone) for invoice in page.items), page, arguments.page
-    )
-    found.warnings = warnings + await desk.settler.observe(page.items)
+    page = await fetch(desk, Invoice, query, arguments.page)
+    if text and page.is_empty:
+        page = await _second_try(desk, text, query, arguments.page)
+    found = page.as_result(Found[InvoiceRow], lambda invoice: InvoiceRow.of(invoice, desk.zone))
+    found.warnings += await desk.settler.observe(page.items)
     return found
 
 
-async def _second_try(desk: Desk, text: str, query: Query, number: int) -> tuple[Page[Invoice], list[str]] | None:
-    """Tamio's text search may see neither a number's prefix nor a company's name."""
+async def _second_try(desk: Desk, text: str, query: Query, number: int) -> ResultPage[Invoice]:
+    """Tamio's text search may see neither a number's prefix nor a company's name, and is literal."""
     spoken = spoken_number(text)
     if spoken and str(spoken[1]) != text:
-        instead: Query = {"filter": str(spoken[1])}
-        note = f"Nothing matched as written; these match {spoken[1]} alone."
-    elif not query["customer_id"] and (id := await _only_customer_matching(desk, text)):
-        instead = {"filter": None, "customer_id": id}
-        note = "The text matches one customer, so these are that customer's invoices."
-    else:
-        return None
-    page = await desk.tamio.page(Invoice, {**query, **instead}, number, ROWS_PER_PAGE)
-    return page, [note] * bool(page.items)
+        page = await fetch(desk, Invoice, {**query, "filter": str(spoken[1])}, number)
+        if not page.is_empty:
+            return page.noting(f"Nothing matched as written; these match {spoken[1]} alone.")
+    customers = [] if query["customer_id"] else await _customers_matching(desk, text)
+    if len(customers) == 1:
+        page = await fetch(desk, Invoice, {**query, "filter": None, "customer_id": customers[0].id}, number)
+        return page.noting(f"The text matches one customer, {phrases.who(customers[0])}, so these are theirs.")
+    page = await fetch_by_name(desk, Invoice, text, query, number)
+    if customers and page.is_empty:
+        return page.noting("Several customers match. Pick one with find_customers, and pass them as customer.")
+    return page
 
 
 async def find_customers(desk: Desk, arguments: FindCustomers) -> Found[CustomerRow]:
-    if arguments.query and is_uuid(arguments.query):
-        page = Page([await desk.tamio.retrieve(Customer, arguments.query)], 1)
-    else:
-        page = await desk.tamio.page(Customer, {"filter": arguments.query}, arguments.page, ROWS_PER_PAGE)
+    with customers_permission():
+        if arguments.query and is_uuid(arguments.query):
+            page = ResultPage([await desk.tamio.retrieve(Customer, arguments.query)], total=1, number=1)
+        else:
+            page = await search_by_name(desk, Customer, arguments.query, arguments.page)
     # Addresses triple a row's size, and matter only once the customer is known.
-    rows = (CustomerRow.of(customer, addresses=len(page.items) == 1) for customer in page.items)
-    found = _found(Found[CustomerRow], rows, page, arguments.page)
+    single = len(page.items) == 1
     if len(page.items) > 1:
-        found.warnings = ["Several customers match. Search for one's email to see their address ids."]
-    return found
+        page = page.noting("Several customers match. Search for one's email to see their address ids.")
+    return page.as_result(Found[CustomerRow], lambda customer: CustomerRow.of(customer, addresses=single))
 
 
 async def find_subscriptions(desk: Desk, arguments: FindSubscriptions) -> Found[SubscriptionRow]:
-    query: dict[str, str | None] = {
-        "filter": arguments.query,
-        "customer_id": await _customer_id(desk, arguments.customer),
-    }
+    text = arguments.query
+    query: dict[str, str | None] = {"filter": text, "customer_id": await _customer_id(desk, arguments.customer)}
     if arguments.only:
         query[arguments.only] = "true"
-    page = await desk.tamio.page(Subscription, query, arguments.page, ROWS_PER_PAGE)
-    warnings = []
+    try:
+        page = await fetch(desk, Subscription, query, arguments.page)
+    except Rejected as error:
+        if not error.is_forbidden:
+            raise
+        raise Refusal(
+            f"{error} Without it, get_invoice shows an invoice's subscription, and find_invoices lists that "
+            "subscription's invoices by subscription_id."
+        ) from None
     # Tamio may search subscriptions by email alone, and a ticket often has just a name.
-    if arguments.query and not (page.items or page.total or arguments.customer or _is_email(arguments.query)):
-        if id := await _only_customer_matching(desk, arguments.query):
-            query |= {"filter": None, "customer_id": id}
-            page = await desk.tamio.page(Subscription, query, arguments.page, ROWS_PER_PAGE)
+    if text and page.is_empty and not arguments.customer and not _is_email(text):
+        customers = await _customers_matching(desk, text)
+        if len(customers) == 1:
+            query |= {"filter": None, "customer_id": customers[0].id}
+            page = await fetch(desk, Subscription, query, arguments.page)
         else:
-            warnings = ["The name does not single out one customer. Get their email with find_customers."]
-    rows = (SubscriptionRow.of(subscription, desk.zone) for subscription in page.items)
-    found = _found(Found[SubscriptionRow], rows, page, arguments.page)
-    if not page.items and not warnings and arguments.only is None:
-        warnings = ["A recurring invoice becomes a subscription only once paid; until then, see find_invoices."]
-    found.warnings = warnings + await desk.settler.observe(page.items)
+            page = page.noting("The name does not single out one customer. Get their email with find_customers.")
+    if not page.items and not page.notes and arguments.only is None:
+        page = page.noting("A recurring invoice becomes a subscription only once paid; until then, see find_invoices.")
+    found = page.as_result(Found[SubscriptionRow], lambda subscription: SubscriptionRow.of(subscription, desk.zone))
+    found.warnings += await desk.settler.observe(page.items)
     return found
-
-
-def _found(result: type[Found[AnyRow]], rows: Iterable[AnyRow], page: Page[Any], number: int) -> Found[AnyRow]:
-    full = len(page.items) >= ROWS_PER_PAGE
-    more = full if page.total is None else bool(page.items) and number * ROWS_PER_PAGE < page.total
-    return result(total=page.total, page=number, next_page=number + 1 if more else None, results=list(rows))
 
 
 async def _customer_id(desk: Desk, reference: str | None) -> str | None:
     return reference if not reference or is_uuid(reference) else (await find_customer(desk, reference)).id
 
 
-async def _only_customer_matching(desk: Desk, text: str) -> str | None:
-    try:
-        customers = (await desk.tamio.page(Customer, {"filter": text}, per_page=2)).items
-    except Rejected:
-        return None
-    return customers[0].id if len(customers) == 1 else None
+async def _customers_matching(desk: Desk, text: str) -> list[Customer]:
+    page = await if_readable(search_by_name(desk, Customer, text, 1))
+    return page.items if page else []
 
 
 def _bound(desk: Desk, text: str | None, field: str, bare_at: time) -> str | None:

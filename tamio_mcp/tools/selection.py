@@ -1,5 +1,6 @@
 """Acting on some lines of an invoice instead of all of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from tamio_mcp.api.records import Invoice, Line
 from tamio_mcp.errors import Refusal
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.facts import Facts, line_is
+from tamio_mcp.summaries.state import State, left_to_pay, left_to_refund
 from tamio_mcp.text import first_few, word
 from tamio_mcp.tools.arguments import MAX_LINES, Arguments, Id, InvoiceWriteArguments, MaybeJson
 
@@ -27,9 +29,9 @@ class SelectionArguments(InvoiceWriteArguments):
     )
 
     @classmethod
-    def _is_blank(cls, name: str, value: Any) -> bool:
-        # "Not given" is the whole invoice here, which an empty string must not turn into.
-        return value is None if name == "products" else super()._is_blank(name, value)
+    def _is_filler(cls, name: str, value: Any) -> bool:
+        # "Not given" is the whole invoice here, which a choice that came out empty must not turn into.
+        return value is None if name == "products" else super()._is_filler(name, value)
 
 
 @dataclass(frozen=True)
@@ -42,26 +44,30 @@ class Selected:
 
     @property
     def total(self) -> int | None:
-        totals = [line.totals.total for line in self.lines]
-        return sum(filter(None, totals)) if totals and None not in totals else None
+        return _sum([line.totals.total for line in self.lines])
 
     @property
     def amount_open(self) -> int | None:
-        """An unpaid invoice that shows nothing due is shown at its total, never as a harmless zero."""
         if self.selectors is None:
-            return self.invoice.totals.amount_due or self.invoice.grand_total
-        if self.total is None:
-            return None
-        return self.total - sum(
-            (line.totals.total if line.cancelled else line.totals.amount_paid) or 0 for line in self.lines
-        )
+            return State(self.invoice).amount_open
+        return _sum([left_to_pay(line) for line in self.lines])
+
+    @property
+    def refundable(self) -> int | None:
+        return _sum([left_to_refund(line) for line in self.lines])
+
+    def named_and(self, is_so: Callable[[Line], object]) -> list[Line]:
+        """Of the lines that were named, those in some state."""
+        return [line for line in self.lines if is_so(line)] if self.selectors else []
+
+    def names(self, lines: list[Line]) -> str:
+        return first_few(phrases.line(line, self.invoice.currency) for line in lines)
 
     @property
     def notes(self) -> list[str]:
         if self.selectors is None:
             return []
-        named = first_few(phrases.line(line, self.invoice.currency) for line in self.lines)
-        return [f"Lines: {named or 'as given; Tamio shows no lines to check them against'}."]
+        return [f"Lines: {self.names(self.lines) or 'as given; Tamio shows no lines to check them against'}."]
 
     @property
     def what_remains(self) -> list[str]:
@@ -77,6 +83,10 @@ class Selected:
 
     def all_are(self, state: str) -> Facts:
         return {line_is(line, state): True for line in self.lines}
+
+
+def _sum(amounts: list[int | None]) -> int | None:
+    return sum(filter(None, amounts)) if amounts and None not in amounts else None
 
 
 def select(invoice: Invoice, products: list[LineSelector] | None) -> Selected:

@@ -2,13 +2,14 @@
 
 import difflib
 import json
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import first_few, quoted, word
+from tamio_mcp.tools.arguments import model_in
 
 MAX_ARGUMENT_BYTES = 256 * 1024
 MAX_NESTING = 8
@@ -55,9 +56,11 @@ def _describe(model: type[BaseModel], problem: ErrorDetails) -> str:
         hint = fields.get(str(last))
         return f"{path} is required" + (f" ({hint})" if hint else "")
     if problem["type"] in ("string_too_short", "too_short"):
-        return f"{path} is empty"
+        return f"{path} is empty (give a value, or leave it out if it is optional)"
     if problem["type"] == "too_long":
         return f"{path} has more items than the limit of {problem['ctx']['max_length']}"
+    if problem["type"] == "int_type" and last == "quantity":
+        return f"{path} must be a whole number, as Tamio's API takes no other; bill a fraction as 1 at its whole price"
     if problem["type"] == "model_type":
         return f"{path} should be an object"
     message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -69,11 +72,5 @@ def _fields_at(model: type[BaseModel], path: list[int | str]) -> dict[str, str |
     """The names, with their descriptions, that the object at `path` takes."""
     for part in path:
         if isinstance(part, str):
-            model = _model_in(model.model_fields[part].annotation) or model
+            model = model_in(model.model_fields[part].annotation) or model
     return {field.alias or name: field.description for name, field in model.model_fields.items()}
-
-
-def _model_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -3,7 +3,7 @@ import json
 import pytest
 from mcp import MCPError, types
 
-from tests.support.desk import REFUND, YES, Person, Reply, journal_rows, outcomes, together
+from tests.support.desk import REFUND, YES, Person, Reply, edit_journal, journal_rows, outcomes, together
 from tests.support.tamio import replies
 from tests.support.writes import WRITES
 
@@ -198,3 +198,18 @@ async def test_after_a_click_the_token_of_that_preview_sends_nothing_more(connec
         preview = await desk.refund()
         results = [await desk.refund(secret) for secret in (preview.meta["tamio/card"][button], preview.token)]
     assert [result.status for result in results] == [status] * 2 and len(tamio.posts) == sent
+
+
+@pytest.mark.parametrize(("clock", "uptime"), [(-3600, 0), (-60, 601), (300, 601), (601, -(10**6))])
+async def test_no_setting_of_the_clock_lets_an_approval_outlive_ten_minutes(desk, tamio, later, clock, uptime):
+    token = (await desk.refund()).token
+    later(clock, uptime)
+    assert (await desk.refund(token)).refuses("expired") and tamio.posts == []
+
+
+async def test_a_killed_write_can_be_resolved_after_the_clock_was_set_back(desk, state, cli, later):
+    await desk.confirmed("refund_invoice", **REFUND)
+    edit_journal(state, "UPDATE writes SET outcome = 'sending'")
+    assert "on its way" in cli("resolve", "1", "applied").err
+    later(-3600, uptime=60)
+    assert cli("resolve", "1", "applied").status == 0

@@ -1,7 +1,9 @@
+from functools import partial
+
 import anyio
 import pytest
 
-from tamio_mcp.demo import Simulator, actions, orders
+from tamio_mcp.demo import Simulator, actions, conditions, orders
 from tamio_mcp.guard import sending
 from tamio_mcp.guard.settling import Settler
 from tamio_mcp.server import calls
@@ -203,3 +205,56 @@ async def test_a_one_time_invoice_does_not_pass_for_a_recurring_one(desk, tamio,
     orders.save_one_time(tamio.books, None, tamio.posts[0].body)
     await desk.call("find_invoices", query="Club")
     assert outcomes(state) == ["unknown"]
+
+
+@pytest.mark.parametrize("reply", [lambda id: {"id": id}, lambda id: {"invoice_id": id.upper()}, lambda id: id])
+async def test_an_answer_that_is_only_the_invoices_id_is_done(desk, tamio, reply):
+    tamio.on_post = replies(200, reply(tamio.invoice(1038)["id"]))
+    result = await desk.confirmed("mark_invoice_paid", invoice="1038")
+    assert result.status == "done" and "does not show the change yet" in result.text
+
+
+async def test_an_answer_with_some_other_id_is_unknown(desk, tamio):
+    tamio.on_post = replies(200, {"id": "request-17"})
+    assert (await desk.confirmed("mark_invoice_paid", invoice="1038")).status == "unknown"
+
+
+@pytest.mark.parametrize("status", [408, 409, 499])
+@pytest.mark.parametrize(("applied", "outcome"), [(True, "done"), (False, "unknown")])
+async def test_a_4xx_that_may_follow_the_effect_is_read_back(desk, tamio, status, applied, outcome):
+    tamio.on_post = applies_then(replies(status)) if applied else replies(status)
+    assert (await desk.confirmed("refund_invoice", **REFUND)).status == outcome
+
+
+def slowly(exchange):
+    exchange.server.tamio.released.wait(0.7)
+    exchange.answer()
+
+
+async def queue_twelve(desk, tamio):
+    ids = [conditions.pay(tamio.books, tamio.add_invoice(5000 + n))["id"] for n in range(12)]
+    tokens = [(await desk.refund(invoice=id)).token for id in ids]
+    tamio.on_post = slowly
+    return [partial(desk.refund, token, invoice=id) for id, token in zip(ids, tokens, strict=True)]
+
+
+async def test_a_write_that_had_to_queue_still_gets_its_whole_timeout(connect, tamio):
+    async with connect(timeout=2) as desk:
+        results = await together(*(confirm() for confirm in await queue_twelve(desk, tamio)))
+    assert [(result.status, result.data.get("warnings")) for result in results] == [("done", None)] * 12
+
+
+async def test_a_write_whose_turn_comes_too_late_is_not_sent_and_keeps_its_approval(connect, tamio, monkeypatch):
+    async with connect(timeout=20) as desk:
+        confirms = await queue_twelve(desk, tamio)
+        tamio.on_post = Held()
+        monkeypatch.setattr(calls, "CALL_SECONDS", 32)
+
+        async def release_later():
+            await anyio.sleep(2.5)
+            tamio.released.set()
+
+        *results, _ = await together(*(confirm() for confirm in confirms), release_later())
+        late = [confirm for confirm, result in zip(confirms, results, strict=True) if result.is_error]
+        assert len(tamio.posts) == 4 and len(late) == 8 and "unknown" not in {result.status for result in results}
+        assert (await late[0]()).status == "done"

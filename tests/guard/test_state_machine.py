@@ -63,7 +63,11 @@ class Desk(RuleBasedStateMachine):
             self.previews.append((tool, arguments, result.token))
         return result
 
-    @initialize(era=eras)
+    @initialize(era=eras, shape=st.sampled_from(["old", "current"]))
+    def open(self, era, shape):
+        self.tamio.simulator.shape = shape
+        self.start(era)
+
     def start(self, era):
         limits = {"refund_limit": f"EUR:{EACH // 100}", "daily_refund_limit": f"EUR:{DAILY // 100}"}
         server = TamioServer(Settings.from_environment(self.tamio.environment(self.state, **limits)))
@@ -116,6 +120,12 @@ class Desk(RuleBasedStateMachine):
     def someone_refunds_in_the_dashboard(self, number):
         with suppress(Rejection):
             actions.refund(self.tamio.books, self.tamio.invoice(number), {"amount": 137, "reason": "fraudulent"})
+
+    @rule(behind=st.booleans())
+    def reads_lag(self, behind):
+        self.tamio.simulator.catch_up()
+        if behind:
+            self.tamio.simulator.fall_behind()
 
     @rule()
     def read(self):

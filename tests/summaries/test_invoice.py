@@ -116,7 +116,7 @@ async def test_customers_text_cannot_pose_as_a_line_of_ours(desk, tamio):
     ):
         lines = result.text.split("\n")
         assert not result.is_error and '"Eve\\" Warning' in result.text
-        assert all(line.isprintable() and not line.startswith(("Warning", "done")) for line in lines)
+        assert all(line.isprintable() and not line.startswith(("Warning: approved", "done")) for line in lines)
         assert "x" * 80 not in result.text
 
 

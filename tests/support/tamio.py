@@ -77,8 +77,8 @@ class _Listener(socketserver.ThreadingTCPServer):
 
 
 class LoopbackTamio:
-    def __init__(self):
-        self.simulator = Simulator(KEY)
+    def __init__(self, shape="old"):
+        self.simulator = Simulator(KEY, shape)
         self.simulator.takes_documented_order_ids = True
         self.books = self.simulator.books
         self.effects = self.simulator.effects

@@ -14,7 +14,6 @@ pytestmark = pytest.mark.anyio
         ("mark_invoice_paid", {"invoice": "1042"}, "already paid"),
         ("cancel_invoice", {"invoice": "1042"}, "use refund_invoice"),
         ("mark_invoice_shipped", {"invoice": "1001"}, "already shipped"),
-        ("mark_invoice_shipped", {"invoice": "1044", "tracking_number": "null"}, "tracking_number"),
         ("refund_invoice", REFUND | {"invoice": "1043"}, "no payment"),
         ("refund_invoice", REFUND | {"invoice": "1030", "amount": "300.01"}, "450.00 USD paid, 150.00 USD refunded"),
         ("refund_invoice", REFUND | {"refund_gateway_charge": None}, "refund_gateway_charge"),

@@ -56,7 +56,7 @@ async def test_lists_and_objects_may_come_as_json_text_while_text_stays_text(des
         shipping='{"cost": "3"}',
         payments='["stripe_1"]',
         custom_payment='{"iban": "NL00"}',
-        label="null",
+        label="null and void",
         send_to_customer="False",
         currency=" eur ",
         taxes="ACCOUNT",
@@ -66,7 +66,11 @@ async def test_lists_and_objects_may_come_as_json_text_while_text_stays_text(des
     body = tamio.posts[0].body
     assert body["products"] == [{"name": "[1]", "price": 500, "quantity": 2}]
     assert (body["shipping"], body["payments"]) == ({"label": "Standard parcel", "cost": 300}, ["stripe_1"])
-    assert (body["custom_payment"], body["label"], body["send_to_customer"]) == ('{"iban": "NL00"}', "null", False)
+    assert (body["custom_payment"], body["label"], body["send_to_customer"]) == (
+        '{"iban": "NL00"}',
+        "null and void",
+        False,
+    )
     assert (body["currency"], body["taxes"], body["locale"], body["prefix"]) == ("EUR", "account", "en", "INV-")
 
 

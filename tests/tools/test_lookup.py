@@ -73,3 +73,18 @@ async def test_a_prefix_is_not_mistaken_for_a_lead_in(desk, tamio):
     assert (await desk.call("mark_invoice_shipped", invoice="ORDER-1044")).refuses("No invoice")
     invoice = tamio.add_invoice(1044, prefix="ORDER-")
     assert (await desk.call("get_invoice", invoice="ORDER-1044")).data["id"] == invoice["id"]
+
+
+async def test_separators_between_digits_are_part_of_the_number(desk, tamio):
+    invoice = tamio.add_invoice(5, prefix="2026-1-11-")
+    for other in ("2026-11-1-5", "20261-11-5", "2026-111-5"):
+        assert (await desk.call("get_invoice", invoice=other)).refuses("No invoice")
+    assert (await desk.call("get_invoice", invoice="2026/1/11/5")).data["id"] == invoice["id"]
+
+
+async def test_a_number_is_found_when_tamio_serves_short_pages(desk, tamio):
+    tamio.simulator.longest_page = 5
+    for number in range(77_000, 77_120):
+        tamio.add_invoice(number)
+    wanted = tamio.add_invoice(77, date=1_800_000_000)
+    assert (await desk.call("get_invoice", invoice="77")).data["id"] == wanted["id"]

@@ -1,5 +1,7 @@
 import pytest
 
+from tests.support.writes import WRITES
+
 pytestmark = pytest.mark.anyio
 
 
@@ -71,3 +73,66 @@ async def test_subscriptions_are_found_by_name_email_or_kind(desk):
 
 async def test_an_id_as_search_text_is_not_answered_with_none_found(desk, tamio):
     assert (await desk.call("find_invoices", query=tamio.invoice(1042)["id"])).refuses("get_invoice")
+
+
+@pytest.mark.parametrize(("count", "served"), [(35, 10), (30, 10), (25, 10), (35, 50), (7, 3)])
+async def test_every_match_is_reachable_however_short_tamios_pages_are(desk, tamio, count, served):
+    tamio.simulator.longest_page = served
+    for number in range(5000, 5000 + count):
+        tamio.add_invoice(number, ("Mug", 500))
+    found, page = [], 1
+    while page:
+        result = await desk.call("find_invoices", query="mug", page=page)
+        assert numbers(result)
+        found, page = found + numbers(result), result.data.get("next_page")
+    assert len(set(found)) == len(found) == count
+
+
+@pytest.mark.parametrize(
+    ("stored", "typed"),
+    [
+        ("O'Test", "Siobhan O\u2019Test"),
+        ("O\u2019Test", "O'Test"),
+        ("Müller", "Mu\u0308ller"),
+        ("Mu\u0308ller", "Müller"),
+        ("Müller", "MULLER"),
+        ("Muller", "Müller"),
+        ("Testa", "Siobhan\u00a0Testa"),
+        ("Testa", "Testa, Siobhan"),
+        ("Testa-Berg", "testa  berg"),
+    ],
+)
+async def test_a_name_is_found_however_it_is_typed(desk, tamio, stored, typed):
+    customer = tamio.customer("Hofmann")
+    customer.update(name="Siobhan", last_name=stored)
+    tamio.add_invoice(5000, customer=stored)
+    assert [row["id"] for row in (await desk.call("find_customers", query=typed)).data["results"]] == [customer["id"]]
+    assert "INV-5000" in numbers(await desk.call("find_invoices", query=typed))
+    assert (await desk.call("find_subscriptions", query=typed)).data["total"] == 1
+
+
+async def test_a_name_that_is_not_found_says_what_was_tried(desk):
+    for tool in ("find_invoices", "find_customers"):
+        result = await desk.call(tool, query="Zed O\u2019Nobody")
+        assert result.data["total"] == 0 and '"Nobody", "Zed"' in result.data["warnings"][0]
+
+
+async def test_a_key_limited_to_invoices_is_told_what_it_lacks_and_the_way_round(desk, tamio):
+    tamio.simulator.permitted = {"invoices"}
+    for tool, arguments in (
+        ("find_invoices", {"query": "kenji.mori@example.com"}),
+        ("find_invoices", {"customer": "kenji.mori@example.com"}),
+        ("find_customers", {"query": "Kenji"}),
+        ("create_invoice", WRITES["create_invoice"]),
+    ):
+        assert (await desk.call(tool, **arguments)).refuses("permission to view customers", "by the customer's name")
+    assert (await desk.call("find_subscriptions")).refuses("permission to view subscriptions", "subscription_id")
+    assert numbers(await desk.call("find_invoices", query="Mori Kenji")) == ["INV-1035"]
+
+
+async def test_rows_show_when_a_subscription_ends_or_resumes(desk, tamio):
+    subscription = tamio.books.subscriptions[tamio.invoice(1025)["subscription"]]
+    subscription.update(status="paused", cancellation_date=1_900_000_000, resumes_at=1_800_000_000)
+    result = await desk.call("find_subscriptions", query="lena.hofmann@")
+    assert result.data["results"][0].items() >= {"cancellation_date": "2030-03-17", "resumes_at": "2027-01-15"}.items()
+    assert "cancellation date 2030-03-17 | resumes 2027-01-15" in result.text

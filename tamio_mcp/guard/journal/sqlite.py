@@ -130,6 +130,9 @@ class SqliteStore:
             draft = Path(folder) / self._path.name
             draft.touch(mode=0o600)
             with closing(self._connect(draft, 0)) as connection:
+                connection.execute("BEGIN")
+                _migrate(connection, 0)
+                connection.execute("COMMIT")
                 connection.execute("PRAGMA journal_mode = WAL")
             try:
                 self._path.hardlink_to(draft)

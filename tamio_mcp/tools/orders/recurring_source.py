@@ -1,14 +1,12 @@
 """What can be read of a recurring invoice, whether it is named by an invoice or by its subscription."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 from tamio_mcp.api.errors import Rejected
 from tamio_mcp.api.records import Customer, Invoice, Line, Subscription, is_uuid
+from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.definition import Desk
-from tamio_mcp.tools.lookup import find_invoice, unless_unreadable
-
-T = TypeVar("T", Invoice, Subscription)
+from tamio_mcp.tools.lookup import find_invoice, if_readable
 
 
 @dataclass(frozen=True)
@@ -20,6 +18,13 @@ class RecurringSource:
     subscription: Subscription | None = None
     # The first invoice of the series: its date is the start date.
     first: Invoice | None = None
+
+    @property
+    def looks_one_time(self) -> bool:
+        if self.invoice is None or self.subscription or State(self.invoice).recurs:
+            return False
+        # Tamio's own sample names a subscription on an invoice that says it has none.
+        return not State(self.invoice).may_recur or self.invoice.has_subscriptions is False
 
     @property
     def customer(self) -> Customer:
@@ -59,31 +64,33 @@ class RecurringSource:
 
 
 async def read_recurring(desk: Desk, reference: str) -> RecurringSource:
-    invoice = (
-        await _if_readable(desk, Invoice, reference) if is_uuid(reference) else await find_invoice(desk, reference)
-    )
-    subscription_id = invoice.subscription if invoice else reference
-    if invoice and not is_uuid(subscription_id):
+    invoice = await invoice_if_any(desk, reference)
+    if invoice and not is_uuid(invoice.subscription):
         # No subscription exists until the customer first pays.
         return RecurringSource(invoice.id, invoice, first=invoice)
-    id = subscription_id or reference
-    subscription = await _if_readable(desk, Subscription, id)
-    if not invoice and not subscription:
-        return RecurringSource(id)
-    if not invoice and subscription and is_uuid(subscription.invoice_id):
-        invoice = await _if_readable(desk, Invoice, subscription.invoice_id or "")
-    first = invoice
-    with unless_unreadable():
-        query = {"subscription_id": id, "sort_by": "datebought", "order": "asc"}
-        first = next(iter((await desk.tamio.page(Invoice, query, per_page=1)).items), invoice)
+    id = invoice.subscription if invoice and invoice.subscription else reference
+    subscription = await if_readable(desk.tamio.retrieve(Subscription, id))
+    if not invoice and subscription and subscription.invoice_id and is_uuid(subscription.invoice_id):
+        invoice = await if_readable(desk.tamio.retrieve(Invoice, subscription.invoice_id))
+    # A key limited to invoices can list a subscription's, though it cannot read the subscription.
+    first = await _end_of_series(desk, id, "asc") or invoice
+    if not invoice and first:
+        invoice = await _end_of_series(desk, id, "desc")
     return RecurringSource(id, invoice or first, subscription, first)
 
 
-async def _if_readable(desk: Desk, record: type[T], id: str) -> T | None:
+async def invoice_if_any(desk: Desk, reference: str) -> Invoice | None:
+    """None for a UUID that is no invoice's, since it may be a subscription's."""
     try:
-        return await desk.tamio.retrieve(record, id)
+        return await find_invoice(desk, reference)
     except Rejected as error:
-        # A bad key or a busy Tamio says nothing about this record. A key may be limited to invoices, though.
-        if error.status == 429 or (error.status == 401 and record is Invoice):
-            raise
-        return None
+        if error.status in (400, 404) and is_uuid(reference):
+            return None
+        raise
+
+
+async def _end_of_series(desk: Desk, subscription_id: str, order: str) -> Invoice | None:
+    query = {"subscription_id": subscription_id, "sort_by": "datebought", "order": order}
+    page = await if_readable(desk.tamio.page(Invoice, query, per_page=1))
+    listed = page.items if page else []
+    return next((invoice for invoice in listed if invoice.subscription in (None, subscription_id)), None)

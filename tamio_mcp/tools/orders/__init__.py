@@ -1,0 +1,1 @@
+"""Creating and updating invoices, which Tamio calls orders."""

@@ -1,0 +1,125 @@
+"""New invoices, one-time and recurring."""
+
+import hashlib
+import json
+from datetime import timedelta
+
+from tamio_mcp import dates
+from tamio_mcp.api import requests
+from tamio_mcp.api.records import Customer, Invoice, Scan
+from tamio_mcp.api.requests import Endpoint, Write
+from tamio_mcp.guard.evidence import Evidence
+from tamio_mcp.guard.journal.entries import NEW
+from tamio_mcp.guard.plan import Amount, Plan
+from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.base import joined
+from tamio_mcp.summaries.outcome import Preview
+from tamio_mcp.text import first_few, quoted
+from tamio_mcp.tools.definition import Desk, WriteTool
+from tamio_mcp.tools.lookup import if_readable
+from tamio_mcp.tools.orders import fields, hidden, one_time, recurring, signs, wording
+from tamio_mcp.tools.orders.arguments import CreateInvoice, CreateRecurringInvoice
+from tamio_mcp.tools.orders.recurring_source import RecurringSource
+from tamio_mcp.tools.orders.terms import Terms, listed
+
+# Wide enough for whichever zone Tamio files the date in.
+_DATE_SLACK = timedelta(days=2)
+
+
+async def plan_create(desk: Desk, arguments: CreateInvoice) -> Plan:
+    draft = await one_time.draft_order(desk, arguments, Invoice())
+    order, customer = draft.order, draft.customer
+    numbering = joined(
+        "Tamio assigns the number" if order.invoice_number is None else f"Its number is {order.invoice_number}",
+        f"after the prefix {quoted(order.prefix)}." if order.prefix else "and no prefix is given, so it may have none.",
+    )
+    action = f"Create an invoice for {phrases.who(customer)} that comes to {wording.shown_subtotal(order)}"
+    preview = Preview(action=action, notes=[numbering])
+    return await _plan(desk, Write(Endpoint.CREATE_ORDER, order), order, customer, preview, draft.warnings)
+
+
+async def plan_create_recurring(desk: Desk, arguments: CreateRecurringInvoice) -> Plan:
+    customer, order = await recurring.build_order(desk, arguments, RecurringSource(""))
+    notes = []
+    if order.trial_period:
+        notes.append(f"The first charge follows a trial of {order.trial_period} days.")
+    notes.append(
+        "Once the customer pays the first invoice, it becomes a subscription that Tamio collects automatically. "
+        "That cannot be stopped from here."
+    )
+    if not order.send_to_customer:
+        notes.append("Someone has to get the first invoice to the customer.")
+    preview = Preview(action=f"Start charging {phrases.who(customer)} {wording.charge(order)}", notes=notes)
+    warnings = fields.date_warnings(order, arguments, desk.zone)
+    return await _plan(desk, Write(Endpoint.CREATE_RECURRING_ORDER, order), order, customer, preview, warnings)
+
+
+async def _plan(
+    desk: Desk, write: Write, order: requests.Order, customer: Customer, preview: Preview, warnings: list[str]
+) -> Plan:
+    """A create has no invoice to read back, so it is recognised as a look-alike that was not listed before."""
+    date = dates.parse(str(order.date), desk.zone)
+    search = {
+        "customer_id": order.customer.id,
+        "from": dates.to_wire(date - _DATE_SLACK),
+        "to": dates.to_wire(date + _DATE_SLACK),
+    }
+    known = await if_readable(desk.tamio.scan(Invoice, search, desk.progress)) or Scan([], complete=False)
+    evidence = Evidence(
+        signs=[signs.of_new_invoice(order)], search=search, known_ids=[invoice.id for invoice in known.items]
+    )
+    twins = [invoice for invoice in known.items if evidence.matches(invoice)]
+    if twins:
+        numbers = first_few(map(phrases.invoice_name, twins), separator=", ")
+        warnings.append(f"This customer already has an invoice with the same lines around this date: {numbers}.")
+    if not known.complete:
+        warnings.append("The customer's invoices could not be listed, so this was not checked for being a duplicate.")
+        # Without the whole list, an old invoice could pass for the new one.
+        evidence = Evidence(traces=evidence.signs, known_ids=evidence.known_ids)
+    if not (customer.name or customer.email):
+        warnings.append("The customer could not be read, so check the id.")
+    return Plan(
+        write=write,
+        preview=Preview(
+            action=wording.action(preview.action, order),
+            notes=[*_contents(desk, order, customer), *preview.notes, *hidden.notes(order), *wording.email_note(order)],
+        ),
+        evidence=evidence,
+        # A repeat with another date, label or note is still the same create.
+        target=NEW + hashlib.sha256(json.dumps(signs.content(order), sort_keys=True).encode()).hexdigest(),
+        rests_on=(customer, *twins),
+        warnings=warnings,
+        amount=Amount(fields.subtotal(order), order.currency),
+    )
+
+
+def _contents(desk: Desk, order: requests.Order, customer: Customer) -> list[str]:
+    terms, due = Terms().after(order, customer), dates.day(order.due_date, desk.zone)
+    notes = [f"Lines: {listed(terms.lines)}."]
+    if terms.shipping:
+        notes.append(f"Shipping: {terms.shipping}.")
+    notes.append(wording.tax_note(order))
+    notes.append(joined(f"Dated {dates.day(order.date, desk.zone)}", f"due {due}." if due else "with no due date."))
+    if terms.billing_address:
+        notes.append(f"Billing address: {terms.billing_address}.")
+    if terms.shipping_address:
+        notes.append(f"Shipping address: {terms.shipping_address}.")
+    return notes
+
+
+CREATE_INVOICE = WriteTool(
+    name="create_invoice",
+    title="Create an invoice",
+    description="Bill an existing customer once. Needs custom_payment or payments. "
+    "Pass the prefix of their other invoices.",
+    arguments=CreateInvoice,
+    plan=plan_create,
+    destructive=False,
+)
+CREATE_RECURRING_INVOICE = WriteTool(
+    name="create_recurring_invoice",
+    title="Create a recurring invoice",
+    description="Start charging an existing customer automatically on a schedule.",
+    arguments=CreateRecurringInvoice,
+    plan=plan_create_recurring,
+)

@@ -1,0 +1,222 @@
+"""Building a recurring order, and updating one."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from tamio_mcp import dates, money
+from tamio_mcp.api import requests
+from tamio_mcp.api.records import Customer, Invoice
+from tamio_mcp.api.requests import Endpoint, OrderLine, RecurringOrder, Write
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.evidence import Evidence
+from tamio_mcp.guard.plan import Amount, Plan
+from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.outcome import Preview
+from tamio_mcp.summaries.state import PAID, UNPAID, State
+from tamio_mcp.text import quoted, word
+from tamio_mcp.tools.definition import Desk, WriteTool
+from tamio_mcp.tools.orders import fields, hidden, signs, wording
+from tamio_mcp.tools.orders.arguments import RecurringArguments, UpdateRecurringInvoice
+from tamio_mcp.tools.orders.lines import whole_quantity
+from tamio_mcp.tools.orders.recurring_source import RecurringSource, read_recurring
+from tamio_mcp.tools.orders.terms import Item, Party, Sum, Terms, differences, schedule, unasked_changes
+
+_MAY_RESET = ("label", "taxes", "statement_descriptor", "due_date", "locale", "trial_period")
+
+
+async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
+    """Never routine, for the same reason as a one-time update."""
+    fields.require_a_change(arguments)
+    source = await read_recurring(desk, arguments.invoice)
+    invoice, subscription = source.invoice, source.subscription
+    _require_recurring(source, arguments)
+    customer, order = await build_order(desk, arguments, source)
+
+    before = _terms(source)
+    changes = differences(before, before.after(order, customer), desk.zone)
+    if subscription:
+        evidence = signs.of_subscription_update(order, subscription)
+    elif invoice and source.id == invoice.id:
+        evidence = signs.of_invoice_update(order, invoice)
+    else:
+        # An issued invoice does not follow its subscription, and that cannot be read.
+        evidence = Evidence()
+    name = phrases.invoice_name(invoice) if invoice else word(source.id)
+    subject = f"the subscription behind invoice {name}" if invoice and subscription else f"recurring invoice {name}"
+    owner = source.customer if source.customer.id else customer
+    notes = [f"Tamio will charge {wording.charge(order)}. {wording.tax_note(order)}"]
+    if subscription and (next_charge := dates.day(subscription.next_billing_date, desk.zone)):
+        notes.append(f"The next charge is set for {next_charge}; Tamio does not say if an update moves it.")
+    return Plan(
+        write=Write(Endpoint.UPDATE_RECURRING_ORDER, order, source.id, invoice.transaction_id if invoice else None),
+        preview=Preview(
+            action=wording.action(f"Update {subject} for {phrases.who(owner)}", order),
+            changes=changes,
+            notes=[
+                *notes,
+                *hidden.notes(order),
+                *wording.unseen_note(evidence, changes, invoice),
+                *wording.email_note(order),
+            ],
+        ),
+        evidence=evidence,
+        target=source.id,
+        invoice=invoice,
+        rests_on=(subscription, source.first),
+        warnings=[
+            *_doubts(desk, source, arguments),
+            *_from_old_invoices(desk, source, arguments, order),
+            *fields.date_warnings(order, arguments, desk.zone),
+            *wording.consequences(order, invoice, changes),
+            *hidden.may_reset(order, _MAY_RESET),
+        ],
+        amount=Amount(fields.subtotal(order), order.currency),
+        replaces=True,
+        side_effects=partial(unasked_changes, invoice, subscription, changes, desk.zone),
+    )
+
+
+def _require_recurring(source: RecurringSource, given: RecurringArguments) -> None:
+    invoice, subscription = source.invoice, source.subscription
+    if (subscription and subscription.type == "instalment") or (invoice and invoice.is_instalment):
+        raise Refusal("This is an instalment plan, and Tamio allows no updates to those. Tell the user so.")
+    if invoice and State(invoice).is_one_time:
+        raise Refusal(f"Invoice {phrases.invoice_name(invoice)} is a one-time invoice. Use update_invoice.")
+    if invoice and source.looks_one_time and not (given.billing_cycle and given.interval):
+        raise Refusal(
+            f"Invoice {phrases.invoice_name(invoice)} looks like a one-time invoice: it shows no running subscription "
+            "and no billing cycle. Use update_invoice. If it surely recurs, give billing_cycle and interval."
+        )
+
+
+async def build_order(
+    desk: Desk, given: RecurringArguments, source: RecurringSource
+) -> tuple[Customer, RecurringOrder]:
+    """What was given, laid over what can be read."""
+    first = source.first or Invoice()
+    cycle, interval = source.schedule
+    required: dict[str, Any] = {
+        "date": fields.order_date(given.date, first.date, desk.zone, "date"),
+        "currency": given.currency or source.currency,
+        "billing_cycle": given.billing_cycle or (cycle if cycle in requests.MAX_INTERVAL else None),
+        "interval": given.interval or interval,
+    }
+    known = required | {
+        "products": given.products or source.current_line,
+        "customer": given.customer or source.customer.id,
+    }
+    if missing := [name for name, value in known.items() if not value]:
+        if not (source.invoice or source.subscription):
+            raise Refusal(
+                f"No invoice or subscription with the id {word(source.id)} can be read. Check it with "
+                f"find_subscriptions. To send the update regardless, also give {', '.join(missing)}."
+            )
+        raise fields.cannot_keep(*missing)
+
+    product = _product(given, source, required["currency"])
+    customer, billed = await fields.order_customer(desk, given.customer, source.customer)
+    return customer, RecurringOrder(
+        customer=billed,
+        products=[product],
+        due_date=fields.order_date(given.due_date, first.due_date, desk.zone, "due_date"),
+        locale=given.locale or (source.invoice.locale if source.invoice else None),
+        trial_period=source.invoice_line.trial_period if given.trial_period is None else given.trial_period,
+        send_to_customer=given.send_to_customer,
+        **required,
+        **hidden.given_settings(given),
+    )
+
+
+def _product(given: RecurringArguments, source: RecurringSource, currency: str) -> OrderLine:
+    line = source.current_line
+    if not given.products:
+        if line is None or currency != source.currency:
+            raise fields.needs_new_prices("products")
+        return OrderLine(name=line.name, price=line.totals.unit_price, quantity=whole_quantity(line))
+    product = given.products[0]
+    price = money.parse(product.price, currency, "products[0].price")
+    if product.quantity:
+        return OrderLine(name=product.name, price=price, quantity=product.quantity)
+    if line is None and (source.invoice or source.subscription):
+        raise fields.cannot_keep("products[0].quantity")
+    return OrderLine(name=product.name, price=price, quantity=whole_quantity(line) if line else 1)
+
+
+def _terms(source: RecurringSource) -> Terms:
+    line, subscription = source.current_line, source.subscription
+    lines: tuple[Item, ...] = ()
+    if line:
+        # A recurring order names no catalogue product.
+        lines = (Item(line.name, line.quantity, Sum(line.totals.unit_price, source.currency)),)
+    elif subscription and subscription.products:
+        lines = (Item(subscription.products[0].name, None, Sum(subscription.price, source.currency)),)
+    return replace(
+        Terms.of_invoice(source.first) if source.first else Terms(),
+        customer=Party(source.customer.id, source.customer) if source.customer.id else None,
+        currency=source.currency,
+        locale=source.invoice.locale if source.invoice else None,
+        lines=lines,
+        schedule=schedule(*source.schedule),
+        trial_days=source.invoice_line.trial_period or None,
+    )
+
+
+def _from_old_invoices(
+    desk: Desk, source: RecurringSource, given: RecurringArguments, order: RecurringOrder
+) -> list[str]:
+    """A subscription shows none of these, and an issued invoice does not follow later updates."""
+    if not (source.subscription or (source.invoice and source.invoice.subscription)):
+        return []
+    kept = {
+        "date": dates.day(order.date, desk.zone),
+        "due_date": dates.day(order.due_date, desk.zone),
+        "locale": order.locale and word(order.locale),
+        "trial_period": order.trial_period and f"{order.trial_period} days",
+    }
+    named = ", ".join(f"{name} {value}" for name, value in kept.items() if value and getattr(given, name) is None)
+    return [f"These come from an issued invoice, and undo any later change to them: {named}."] if named else []
+
+
+def _doubts(desk: Desk, source: RecurringSource, given: RecurringArguments) -> list[str]:
+    invoice, subscription = source.invoice, source.subscription
+    warnings = []
+    if source.looks_one_time:
+        warnings.append("This looks like a one-time invoice. Going ahead may turn it into a recurring charge.")
+    if not invoice and not subscription:
+        warnings.append(
+            "Neither an invoice nor a subscription with this id can be read, so the update is sent as given, unchecked."
+        )
+    if invoice and invoice.subscription and not subscription:
+        warnings.append(
+            "The subscription cannot be read, so the terms that are kept come from an invoice and may be out of date."
+        )
+    if invoice:
+        warnings += State(invoice).doubts(usual=(*UNPAID, *PAID))
+        warnings += wording.what_is_not_carried(invoice)
+    if subscription:
+        if subscription.status not in ("active", "trialing"):
+            status = quoted(subscription.status or "not shown")
+            warnings.append(
+                f"The subscription's status is {status}. Tamio does not say if an update restarts its charges."
+            )
+        elif ends := dates.day(subscription.cancellation_date, desk.zone):
+            warnings.append(f"The subscription is cancelled as of {ends}. Tamio does not say if an update undoes that.")
+        if subscription.has_discount:
+            warnings.append("The subscription has a discount, which an update cannot carry and may remove.")
+        if subscription.type == "subscription":
+            warnings.append("This subscription was bought as a billing plan, and Tamio may not update it this way.")
+    if "send_to_customer" not in given.model_fields_set:
+        warnings.append("Emailing of future invoices is turned off, if it was on. Pass send_to_customer to choose.")
+    return warnings
+
+
+UPDATE_RECURRING_INVOICE = WriteTool(
+    name="update_recurring_invoice",
+    title="Update a recurring invoice",
+    description="Change a recurring invoice (subscription), such as its frequency or price. Pass only what changes, "
+    "plus payments and send_to_customer (else emailing stops): Tamio never shows those, so ask the user. "
+    "date is the start date.",
+    arguments=UpdateRecurringInvoice,
+    plan=plan_update,
+)
