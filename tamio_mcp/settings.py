@@ -18,6 +18,9 @@ from tamio_mcp.text import quoted
 
 DEFAULT_BASE_URL = "https://api.tamio.com/v2"
 MIN_SECRET_LENGTH = 16
+KEY_PLACEHOLDER = "PASTE-YOUR-TAMIO-SECRET-KEY"
+# What clients and bundle hosts leave in place of a value that nobody filled in.
+_UNFILLED = re.compile(r"\$\{.*\}|\{env:.*\}|\$[A-Z_]+|%[A-Z_]+%")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Settings:
     http_tokens: tuple[HttpToken, ...] = ()
     http_allowed_hosts: tuple[str, ...] = ()
     timezone: tzinfo = UTC
+    strict_schemas: bool = False
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> "Settings":
@@ -65,6 +69,15 @@ class Settings:
 def stray_variables(environment: Mapping[str, str]) -> list[str]:
     """Names that look like ours and are not: a misspelt limit would otherwise be no limit, silently."""
     return sorted(name for name in environment if name.startswith("TAMIO_") and name not in VARIABLES)
+
+
+def likely_meant(stray: str) -> str | None:
+    import difflib
+
+    close = difflib.get_close_matches(
+        stray.removeprefix("TAMIO_"), [name.removeprefix("TAMIO_") for name in VARIABLES], 1, 0.75
+    )
+    return f"TAMIO_{close[0]}" if close else None
 
 
 @cache
@@ -92,6 +105,8 @@ def _items(text: str) -> list[str]:
 
 def _api_key(text: str) -> str:
     key = text.removeprefix("Bearer ").strip("\"' ")
+    if key == KEY_PLACEHOLDER or _UNFILLED.fullmatch(key):
+        return ""
     if not re.fullmatch(r"[!-~]+", key):
         raise ValueError("the key has spaces or unusual characters. Copy it again from Tamio's dashboard")
     return key
@@ -189,4 +204,5 @@ VARIABLES: dict[str, Callable[[str], Any]] = {
     "TAMIO_HTTP_TOKENS": _http_tokens,
     "TAMIO_HTTP_ALLOWED_HOSTS": _hosts,
     "TAMIO_TIMEZONE": _zone,
+    "TAMIO_STRICT_SCHEMAS": _switch,
 }

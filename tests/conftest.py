@@ -19,6 +19,12 @@ from tests.support.tamio import LoopbackTamio  # noqa: E402
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
+NOT_INHERITED = (
+    *("XDG_CONFIG_HOME", "XDG_DATA_HOME", "APPDATA", "LOCALAPPDATA"),
+    *("CODEX_HOME", "CLAUDE_CONFIG_DIR", "COPILOT_HOME", "GEMINI_CLI_HOME"),
+    *("HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY", "SSL_CERT_FILE", "SSL_CERT_DIR"),
+)
+
 
 @pytest.fixture
 def anyio_backend():
@@ -28,8 +34,7 @@ def anyio_backend():
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path):
     """No test sees the developer's key, journal or assistant configurations."""
-    folders = ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "APPDATA", "LOCALAPPDATA", "CODEX_HOME", "CLAUDE_CONFIG_DIR")
-    for name in [name for name in os.environ if name.startswith("TAMIO_") or name in folders]:
+    for name in [name for name in os.environ if name.startswith("TAMIO_") or name.upper() in NOT_INHERITED]:
         monkeypatch.delenv(name)
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "home"))

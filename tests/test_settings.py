@@ -45,3 +45,11 @@ def test_a_malformed_variable_stops_start_up_with_one_line_that_names_it(cli, na
     result = cli(**{name: value})
     assert result.status == 2 and result.out == ""
     assert f"TAMIO_{name.upper()}" in result.err and result.err.count("\n") == 1 and "hidden" not in result.err
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["${user_config.api_key}", "${input:tamio-api-key}", "{env:KEY}", "$TAMIO_KEY", "PASTE-YOUR-TAMIO-SECRET-KEY"],
+)
+def test_a_placeholder_that_nobody_filled_in_is_no_key(key):
+    assert Settings.from_environment({"TAMIO_API_KEY": key}).api_key == ""

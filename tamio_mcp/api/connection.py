@@ -7,16 +7,15 @@ from collections.abc import Mapping
 from contextlib import aclosing
 from email.utils import mktime_tz, parsedate_tz
 from functools import cached_property
-from http.cookiejar import CookieJar
 from typing import Any
-from urllib.parse import urlsplit
 
 import anyio
 import httpx
+from socksio import SOCKSError
 
 from tamio_mcp import __version__
+from tamio_mcp.api import network
 from tamio_mcp.api.errors import NotSent, Rejected, TamioError, Uncertain, Unreachable, Unreadable
-from tamio_mcp.settings import is_loopback
 from tamio_mcp.text import redact
 
 MAX_REPLY_BYTES = 16 * 1024 * 1024
@@ -34,11 +33,6 @@ NO_KEY = (
     "No Tamio API key is set. Put a secret key (Tamio dashboard: Settings > Developers > API Keys) in TAMIO_API_KEY "
     "in this server's configuration and restart the client, or start the server with --demo to try it without one."
 )
-
-
-class _NoCookies(CookieJar):
-    def extract_cookies(self, response: Any, request: Any) -> None:
-        """The API uses none, and parsing them is a noticeable part of a request."""
 
 
 class Connection:
@@ -59,13 +53,7 @@ class Connection:
     @cached_property
     def _http(self) -> httpx.AsyncClient:
         """Made on first use, since loading certificates would slow start-up."""
-        return httpx.AsyncClient(
-            cookies=_NoCookies(),
-            transport=self._transport,
-            follow_redirects=False,
-            # A proxy from the environment would see the key of a plain-http loopback request.
-            trust_env=not is_loopback(urlsplit(self._base_url).hostname or ""),
-        )
+        return network.http_client(self._base_url, self._transport)
 
     async def aclose(self) -> None:
         if http := self.__dict__.pop("_http", None):
@@ -111,12 +99,9 @@ class Connection:
                     return self._interpret(method, path, response, await _body(response))
             raise Uncertain(f"Tamio did not answer within {seconds:.3g} seconds")
         # httpx's own messages can quote what the server sent, so only the kind of error is passed on.
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            reason = "its certificate is not trusted" if "CERTIFICATE" in str(error) else type(error).__name__
-            raise Unreachable(
-                f"Could not connect to Tamio at {self._base_url} ({reason}). "
-                "Check the network and TAMIO_BASE_URL, then try again."
-            ) from None
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError, SOCKSError) as error:
+            reason = network.why_unreachable(self._base_url, error)
+            raise Unreachable(f"Could not connect to Tamio at {self._base_url} (TAMIO_BASE_URL): {reason}.") from None
         except httpx.HTTPError as error:
             raise Uncertain(f"The connection to Tamio broke before it answered ({type(error).__name__})") from None
         finally:

@@ -7,6 +7,7 @@ import os
 import sys
 
 from tamio_mcp import __version__
+from tamio_mcp.cli.clients import CLIENTS
 from tamio_mcp.errors import Refusal
 
 
@@ -77,14 +78,16 @@ def _parser() -> argparse.ArgumentParser:
     resolve.add_argument("--note", default="", help="what you saw, for the journal")
 
     install = command("install", "add this server to an assistant's configuration")
-    install.add_argument(
-        "client", type=str.lower, choices=["claude-desktop", "claude-code", "cursor", "vscode", "codex"]
-    )
+    install.add_argument("client", type=str.lower, choices=CLIENTS)
+    install.add_argument("--name", default="tamio", help="the entry's name, for a second account (default tamio)")
     also_after(install, "--demo", "use the simulated account; needs no key")
     also_after(install, "--read-only", "offer no write tools")
     install.add_argument("--print", action="store_true", help="only print the snippet, with a placeholder for the key")
 
-    also_after(
-        command("doctor", "check the settings, key, connection and journal"), "--demo", "check the simulated account"
-    )
+    doctor = command("doctor", "check the settings, key, connection and journal")
+    also_after(doctor, "--demo", "check the simulated account")
+
+    for subparser in (log, resolve, doctor):
+        subparser.add_argument("--client", type=str.lower, choices=CLIENTS, help="use the settings installed there")
+        subparser.add_argument("--name", help="use the installed entry of this name")
     return parser

@@ -2,13 +2,16 @@
 
 import argparse
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.cli.blocking import wait_for
+from tamio_mcp.cli.clients import Launch
 from tamio_mcp.cli.demo_account import demo_account
+from tamio_mcp.cli.in_effect import account_source, describe, settings_of
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.reply_checks import Finding, check_replies
 from tamio_mcp.errors import Refusal
@@ -27,16 +30,22 @@ def run(options: argparse.Namespace) -> int:
         print(f"{finding.level:<5} {finding.subject:<17} {finding.text.rstrip('.')}.", flush=True)
 
     try:
-        settings = Settings.from_environment(os.environ)
+        source = account_source(options)
+        report(Finding("ok", "source", source.description))
+        settings = settings_of(source.launch)
         settings = replace(settings, read_only=settings.read_only or options.read_only)
-        report(_settings(settings))
+        report(_settings(settings, source.launch))
     except Refusal as refusal:
         report(Finding("FAIL", "settings", str(refusal)))
         return 1
+    if source.flags and not shutil.which(source.launch.command[0]):
+        report(Finding("FAIL", "command", f"{source.launch.command[0]} is not there. Run `tamio-mcp install` again"))
 
+    is_demo = options.demo or source.is_demo
     with ExitStack() as stack:
         transport = None
-        if options.demo:
+        stack.enter_context(_environment_with(source.launch.variables))
+        if is_demo:
             settings, transport = stack.enter_context(demo_account(settings))
         key = settings.api_key or ask_for_key("skip the checks that need it")
 
@@ -46,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
                     report(finding)
 
         if key:
-            report(Finding("ok", "key", "not needed for the demo account" if options.demo else "is set"))
+            report(Finding("ok", "key", "not needed for the demo account" if is_demo else "is set"))
             wait_for(check_account)
         else:
             report(Finding("FAIL", "key", "is not set. Set TAMIO_API_KEY to a secret key from Tamio's dashboard"))
@@ -55,13 +64,23 @@ def run(options: argparse.Namespace) -> int:
     return int(failed)
 
 
-def _settings(settings: Settings) -> Finding:
+def _settings(settings: Settings, launch: Launch) -> Finding:
     tools = catalogue.offered(settings)
-    if stray := stray_variables(os.environ):
+    if stray := stray_variables(launch.variables):
         return Finding("FAIL", "settings", f"no such setting: {', '.join(map(word, stray))}. Check the spelling")
-    limits = "refund limits set" if settings.refund_limit or settings.daily_refund_limit else "no refund limits"
-    mode = "read-only" if settings.read_only else f"confirm {settings.confirm}, {limits}"
-    return Finding("ok", "settings", f"{len(tools)} tools, {mode}, dates in {settings.timezone}")
+    return Finding("ok", "settings", f"{len(tools)} tools, {describe(settings)}")
+
+
+@contextmanager
+def _environment_with(variables: Mapping[str, str]) -> Iterator[None]:
+    """An entry may name its own proxy or certificates, which are read from the environment."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def _journal(settings: Settings) -> Iterator[Finding]:

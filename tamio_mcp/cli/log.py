@@ -5,15 +5,13 @@ import csv
 import io
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable
 from datetime import datetime, tzinfo
 
 from tamio_mcp import dates, money
-from tamio_mcp.errors import Refusal
+from tamio_mcp.cli.in_effect import journal_settings
 from tamio_mcp.guard.journal import Entry, Journal
-from tamio_mcp.settings import Settings
 from tamio_mcp.text import clean
 from tamio_mcp.tools.lookup import spoken_number
 
@@ -26,9 +24,7 @@ Row = dict[str, str | int | bool | None]
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.demo:
-        raise Refusal("The demo keeps no journal. Leave out --demo to see the real one.")
-    settings = Settings.from_environment(os.environ)
+    settings = journal_settings(options)
     zone, start, end = settings.timezone, 0.0, math.inf
     if options.since:
         start = dates.parse(options.since, zone, "--since", dates.START_OF_DAY).timestamp()

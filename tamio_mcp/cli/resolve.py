@@ -1,23 +1,20 @@
 """`tamio-mcp resolve`: a person settles a write whose outcome is unknown."""
 
 import argparse
-import os
 
 from tamio_mcp.cli.blocking import wait_for
+from tamio_mcp.cli.in_effect import journal_settings
 from tamio_mcp.cli.log import table
-from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal, Outcome
 from tamio_mcp.settings import Settings, local_user
 from tamio_mcp.text import clean
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.demo:
-        raise Refusal("The demo keeps no journal. Leave out --demo to work on the real one.")
-    settings = Settings.from_environment(os.environ)
+    settings = journal_settings(options)
     journal = Journal(settings)
     if options.outcome is None:
-        return _list(journal, settings, options.entry)
+        return _list(journal, settings, options)
 
     applied = options.outcome == "applied"
     note = f": {clean(options.note, 500)}" if options.note else ""
@@ -29,8 +26,10 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _list(journal: Journal, settings: Settings, only: int | None) -> int:
+def _list(journal: Journal, settings: Settings, options: argparse.Namespace) -> int:
+    only = options.entry
     entries = [entry for entry in wait_for(journal.unsettled) if only in (None, entry.id)]
+    picked = "".join(f" --{name} {value}" for name in ("client", "name") if (value := getattr(options, name)))
     if not entries:
         print(
             f"{'Nothing is' if only is None else f'Entry {only} is not'} waiting to be settled in {journal.location}."
@@ -41,5 +40,5 @@ def _list(journal: Journal, settings: Settings, only: int | None) -> int:
         print(f"{entry.id}: {entry.action}")
     id = entries[0].id if len(entries) == 1 else "ID"
     print("\nLook in Tamio's dashboard, at the invoice and at the API log. Then run one of:")
-    print(f"  tamio-mcp resolve {id} applied\n  tamio-mcp resolve {id} not-applied")
+    print(f"  tamio-mcp resolve {id} applied{picked}\n  tamio-mcp resolve {id} not-applied{picked}")
     return 0

@@ -18,6 +18,10 @@ NOT_SHOWN_YET = "Tamio accepted this, but does not show the change yet. Do not r
 ASK_AGAIN = "Ask for a new preview (the same call, without confirmation_token)."
 EXPIRED = f"This confirmation has expired: it lasts {LIFETIME_SECONDS // 60} minutes. {ASK_AGAIN}"
 CHANGED = "The invoice changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
+NO_FORM_SEEN = (
+    "If the user saw no form, their client cannot show one here, as in a headless run: "
+    "they can ask again in an interactive one, or use Tamio's dashboard."
+)
 NOBODY_TO_ASK = (
     "This needs a person's approval (TAMIO_CONFIRM=person), and this client can show neither a form nor the invoice "
     "card. Use a client that can, or do it in Tamio's dashboard."
@@ -48,7 +52,7 @@ def unknown(entry: Entry, warnings: Sequence[str] = ()) -> WriteResult:
 def declined(entry: Entry) -> WriteResult:
     message = "It was not approved, so nothing was sent. Do not ask again unless the user wants to."
     if entry.confirmed_by == "form":
-        message += " If the user saw no form, their client declines forms unseen and needs TAMIO_CONFIRM=token."
+        message += f" {NO_FORM_SEEN}"
     return WriteResult(status="declined", message=message, journal_id=entry.id)
 
 

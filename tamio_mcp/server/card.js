@@ -136,9 +136,9 @@ function previewView(data, card) {
     el("section",
       el("header", el("span.badge.warn", "Needs approval"), el("span.quiet", "Nothing has been sent")),
       el("h1", action),
+      notices(data.warnings),
       changes.length > 0 && table("table.changes", ["Field", "Before", "After"], changes),
       el("div.quiet.notes", notes.map((note) => el("p", note))),
-      notices(data.warnings),
       card ? el("div.buttons", button("button.primary", "Approve", "approve"), button("button", "Decline", "decline")) : el("p", elsewhere)),
     card?.invoice && invoiceView({ ...card.invoice, warnings: card.invoice.warnings?.filter((text) => !data.warnings?.includes(text)) }),
   ];

@@ -17,6 +17,23 @@ def plain_schema(model: type[BaseModel]) -> dict[str, Any]:
     return plain | {"properties": {name: plain["properties"][name] for name in order}}
 
 
+def strict_schema(node: dict[str, Any]) -> dict[str, Any]:
+    """For clients that make a model fill in every property: what is optional becomes required, and may be null."""
+    if "items" in node:
+        return node | {"items": strict_schema(node["items"])}
+    if "properties" not in node:
+        return node
+    properties = {}
+    for name, field in node["properties"].items():
+        strict = strict_schema(field)
+        if name not in node.get("required", ()):
+            strict = strict | {"type": [strict["type"], "null"]}
+            if "enum" in strict:
+                strict["enum"] = [*strict["enum"], None]
+        properties[name] = strict
+    return node | {"properties": properties, "required": list(properties)}
+
+
 def _plain(node: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
     node = {key: value for key, value in node.items() if key not in (*_NOISE, "$defs")}
     if "$ref" in node:

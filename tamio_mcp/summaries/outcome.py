@@ -42,15 +42,19 @@ class WriteResult(Result):
     invoice: Annotated[InvoiceSummary, _AS_GET_INVOICE] | None = None
     subscription: SubscriptionRow | None = None
 
-    def body(self) -> list[str]:
-        return [f"{self.status}: {self.message}", self.preview or ""]
-
     def text_lines(self) -> list[str]:
         """Warnings come before the token and the summary, where they cannot be missed."""
-        rest = [
-            self.confirmation_token and f"confirmation_token: {self.confirmation_token}",
-            self.journal_id and f"Recorded in this server's journal as entry {self.journal_id}.",
-            self.subscription and f"Subscription now: {self.subscription.text()}",
-            *(self.invoice.text_lines() if self.invoice else []),
-        ]
-        return super().text_lines() + [line for line in rest if isinstance(line, str)]
+        lines = [f"{self.status}: {self.message}", *action_first(self.preview or "", self.warnings)]
+        if self.confirmation_token:
+            lines.append(f"confirmation_token: {self.confirmation_token}")
+        if self.journal_id:
+            lines.append(f"Recorded in this server's journal as entry {self.journal_id}.")
+        if self.subscription:
+            lines.append(f"Subscription now: {self.subscription.text()}")
+        return lines + (self.invoice.text_lines() if self.invoice else [])
+
+
+def action_first(preview: str, warnings: list[str]) -> list[str]:
+    """Clients cut the end off a long text without a mark, so the details come last."""
+    lines = preview.splitlines()
+    return [*lines[:1], *(f"Warning: {warning}" for warning in warnings), *lines[1:]]

@@ -30,11 +30,11 @@ async def fetch_by_name(desk: Desk, record: type[T], text: str, query: Query, nu
     for fragment in _filters(record, text):
         scan = await desk.tamio.scan(record, {**query, "filter": fragment}, desk.progress)
         complete = scan.complete
-        matches: list[T] = [item for item in scan.items if all(word in _names(item) for word in words)]
+        matches = [item for item in scan.items if all(word in _names(item) for word in words)]
         if matches:
             if query.get("order") != "asc":
                 matches.reverse()
-            page: ResultPage[T] = ResultPage.out_of(matches, number).noting(
+            page = ResultPage.out_of(matches, number).noting(
                 "Nothing matched as written; these match apart from word order, accents and punctuation."
             )
             return page if complete else page.noting("The search was too long to finish, so there may be more.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, Self
+from typing import Generic
 
 from tamio_mcp.api.client import Query, T
 from tamio_mcp.summaries.rows import AnyRow, Found
@@ -20,7 +20,7 @@ class ResultPage(Generic[T]):
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def out_of(cls, matches: list[T], number: int) -> Self:
+    def out_of(cls, matches: list[T], number: int) -> "ResultPage[T]":
         end = number * ROWS_PER_PAGE
         return cls(matches[end - ROWS_PER_PAGE : end], len(matches), number, has_more=end < len(matches))
 
@@ -29,7 +29,7 @@ class ResultPage(Generic[T]):
         """Nothing matches at all, on this page or any other."""
         return not self.items and not self.total
 
-    def noting(self, note: str) -> Self:
+    def noting(self, note: str) -> "ResultPage[T]":
         return replace(self, notes=(*self.notes, note))
 
     def as_result(self, result: type[Found[AnyRow]], row: Callable[[T], AnyRow]) -> Found[AnyRow]:

@@ -1,5 +1,9 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 
+from tamio_mcp.guard.journal import sqlite
 from tests.support.desk import FIXTURES, edit_journal
 from tests.support.tamio import KEY, replies
 
@@ -51,3 +55,13 @@ def test_journal_problems(cli, state):
     assert "entry 4, 5. Run `tamio-mcp resolve`" in failures(cli("doctor"))
     (state / "journal.sqlite3").write_text("junk" * 100)
     assert "damaged" in failures(cli("doctor"))
+
+
+def test_a_lock_that_would_refuse_every_write(cli, state, monkeypatch):
+    state.mkdir()
+    edit_journal(state, (FIXTURES / "journal-v1.sql").read_text(encoding="utf-8") + "PRAGMA journal_mode = WAL;")
+    cli("log")
+    monkeypatch.setattr(sqlite, "WRITE_WAIT_SECONDS", 0.05)
+    with closing(sqlite3.connect(state / "journal.sqlite3")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        assert "locked by another program" in failures(cli("doctor"))

@@ -6,13 +6,18 @@ from pathlib import Path
 
 import pytest
 
-from tamio_mcp.cli import key_prompt
-from tamio_mcp.cli.clients import find_client
+from tamio_mcp.cli import key_prompt, trial
+from tamio_mcp.cli.clients import CLIENTS, find_client
 from tests.support.desk import open_desk, stdio
 from tests.support.tamio import KEY
 
-CLIENTS = ["claude-desktop", "claude-code", "cursor", "vscode", "codex"]
 OTHERS = {"theme": "dünkel", "zoom": 1.25, "mcpServers": {"other": {"command": "x"}}}
+
+
+@pytest.fixture(autouse=True)
+def no_trial(monkeypatch):
+    """These tests are about files. Starting the entry, which takes a second, is in test_installed.py."""
+    monkeypatch.setattr(trial, "listed_tools", lambda _: [])
 
 
 def save(client, content):
@@ -39,6 +44,9 @@ def entry(client):
         ("claude-code", "win32", ".claude.json"),
         ("cursor", "darwin", ".cursor/mcp.json"),
         ("codex", "linux", ".codex/config.toml"),
+        ("copilot", "win32", ".copilot/mcp-config.json"),
+        ("gemini", "darwin", ".gemini/settings.json"),
+        ("opencode", "darwin", ".config/opencode/opencode.json"),
     ],
 )
 def test_locations(client, platform, path):
@@ -59,8 +67,9 @@ def test_installing_twice_gives_one_private_file_and_never_prints_the_key(cli, c
     second = cli("install", client, "--read-only")
     assert (first.status, second.status, path.read_bytes()) == (0, 0, content)
     assert list(path.parent.glob(f"*{path.name}*")) == [path] and KEY not in first.out + first.err + second.out
-    assert Path(entry(client)["command"]).is_absolute() and entry(client)["args"][-1] == "--read-only"
-    assert entry(client)["env"]["TAMIO_API_KEY"] == ("${input:tamio-api-key}" if client == "vscode" else KEY)
+    launch = find_client(client).launch(entry(client))
+    assert Path(launch.command[0]).is_absolute() and launch.command[-1] == "--read-only"
+    assert launch.variables["TAMIO_API_KEY"] == ("${input:tamio-api-key}" if client == "vscode" else KEY)
     assert os.name != "posix" or path.stat().st_mode & 0o077 == 0
 
 
@@ -94,6 +103,9 @@ def test_an_empty_file(cli, client, content):
     "original",
     [
         '# Mine\nmodel = "x"  # why\n\n[mcp_servers.other]\ncommand = "y"\n\n[tui]\nbell = true\n',
+        '[mcp_servers.a]\ncommand = "a"\n[projects."/w"]\ntrust = 1\n[mcp_servers.b]\ncommand = "b"\n',
+        '[mcp_servers.tamio]\ncommand = "old" # mine\n[tui]\nbell = true\n[mcp_servers.tamio.env]\nX = "1"\n',
+        '[mcp_servers.a]\ncommand = "a"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "b"\n[mcp_servers.c]\n',
         'mcp_servers = { other = { command = "y" } }\n',
         '[mcp_servers.other]\ncommand = "y"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "old"',
     ],
@@ -104,6 +116,7 @@ def test_toml_in_any_layout_keeps_its_values_and_comments(cli, original):
     before, after = tomllib.loads(original), tomllib.loads(path.read_text())
     assert after == before | {"mcp_servers": before["mcp_servers"] | {"tamio": entry("codex")}}
     assert path.read_text().count("#") == original.count("#") and entry("codex")["env"]["TAMIO_API_KEY"] == KEY
+    assert entry("codex")["required"] is True and "tamio" in entry("codex")["command"] + str(entry("codex")["args"])
 
 
 @pytest.mark.parametrize(
@@ -155,3 +168,50 @@ def test_a_linked_file_stays_linked(cli, tmp_path):
     path.replace(real)
     path.symlink_to(real)
     assert cli("install", "codex").status == 0 and path.is_symlink() and "[mcp_servers.tamio]" in real.read_text()
+
+
+def test_opencode_gets_its_own_kind_of_entry_in_either_layout(cli):
+    cli("install", "opencode", "--demo")
+    assert entry("opencode")["type"] == "local" and entry("opencode")["command"][-1] == "--demo"
+    path = save("opencode", b'{"mcp": {"servers": {"other": {"type": "local"}}}}')
+    cli("install", "opencode")
+    assert json.loads(path.read_text())["mcp"]["servers"]["tamio"]["environment"]["TAMIO_API_KEY"] == KEY
+
+
+@pytest.mark.parametrize("client", ["cursor", "vscode"])
+def test_a_second_account_has_its_own_entry_and_key(cli, client):
+    cli("install", client)
+    cli("install", client, "--name", "tamio-uk", api_key="sk_second_account")
+    servers = json.loads(find_client(client).path.read_text())[find_client(client).servers_key]
+    assert len({server["env"]["TAMIO_API_KEY"] for server in servers.values()}) == 2
+    assert "--name" in cli("install", client, "--name", "a b").err
+
+
+@pytest.mark.parametrize(
+    ("setting", "named"),
+    [
+        ({"refund_limits": "EUR:5"}, "did you mean TAMIO_REFUND_LIMIT?"),
+        ({"tools": "get_invoices"}, "no tool get_invoices"),
+    ],
+)
+def test_a_setting_that_would_not_work_is_refused(cli, setting, named):
+    result = cli("install", "cursor", **setting)
+    assert result.status == 2 and named in result.err and not find_client("cursor").path.exists()
+    variables = {f"TAMIO_{name.upper()}": value for name, value in setting.items()}
+    save("cursor", json.dumps({"mcpServers": {"tamio": {"env": variables}}}).encode())
+    assert named in cli("install", "cursor").err
+
+
+def test_what_will_have_no_effect_is_named(cli, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", "/company.pem")
+    save("codex", b"[mcp_servers.tamio]\nenabled = false\n")
+    said = cli("install", "codex", colour="blue").out
+    assert "without effect: TAMIO_COLOUR" in said and "pass on SSL_CERT_FILE" in said and "switched off" in said
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="Only root can write as another user")
+def test_run_as_root_it_leaves_everything_to_the_homes_owner(cli):
+    for place in (save("cursor", b"{}"), Path.home() / ".cursor", Path.home()):
+        os.chown(place, 1234, 1234)
+    assert [cli("install", client).status for client in ("cursor", "opencode")] == [0, 0]
+    assert {(place.stat().st_uid, place.stat().st_gid) for place in Path.home().rglob("*")} == {(1234, 1234)}

@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+import os
+import subprocess
 
 import pytest
 
-from tests.support.desk import FIXTURES, edit_journal, journal_rows
+from tests.support.desk import COMMAND, FIXTURES, edit_journal, journal_rows
 
 
 @pytest.fixture(autouse=True)
@@ -60,3 +62,14 @@ def test_no_journal_is_an_empty_log_and_none_is_made(cli, tmp_path):
     nowhere = tmp_path / "nowhere"
     assert json.loads(cli("log", "--format", "json", state_dir=nowhere).out) == []
     assert "no journal" in cli("resolve", "1", "applied", state_dir=nowhere).err and not nowhere.exists()
+
+
+@pytest.mark.parametrize("format", ["table", "json", "csv"])
+def test_a_reader_that_stops_early_is_no_error(tamio, state, format):
+    edit_journal(state, f"UPDATE writes SET action = '{'x' * 100_000}'")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        [*COMMAND, "log", "--format", format], env=os.environ | tamio.environment(state), **pipes
+    ) as log:
+        log.stdout.close()
+        assert (log.stderr.read(), log.wait()) == (b"", 0)

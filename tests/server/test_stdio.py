@@ -1,9 +1,11 @@
 import json
 import os
 import subprocess
+import sys
 
 import pytest
 
+from tests.benchmarks.process import memory_mib
 from tests.support.desk import COMMAND, YES, Person, open_desk, outcomes, stdio
 from tests.support.tamio import KEY, Held, Seen, replies
 
@@ -112,7 +114,7 @@ async def test_messages_larger_than_a_pipe_arrive_whole_in_both_directions(tamio
         assert (await desk.call("update_invoice", **arguments)).meta["tamio/card"]["arguments"] == arguments
 
 
-def test_stdio_that_is_no_pipe_falls_back_to_the_sdks_streams(tamio, state):
+def test_stdio_that_is_no_pipe_works_too(tamio, state):
     environment = os.environ | tamio.environment(state)
     done = subprocess.run(
         COMMAND, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=30, check=False
@@ -123,3 +125,29 @@ def test_stdio_that_is_no_pipe_falls_back_to_the_sdks_streams(tamio, state):
 async def test_the_read_only_flag(tamio, state):
     async with open_desk(stdio(tamio.environment(state), "--read-only")) as desk:
         assert len(await desk.tool_names()) == 4
+
+
+def test_every_line_that_is_no_message_is_answered_and_the_server_goes_on(tamio, state):
+    call = (
+        '{"jsonrpc":"2.0","id":%s,"method":"tools/call","params":{"name":"find_invoices","arguments":{"query":"%s"}}}'
+    )
+    lines = [
+        (call % (7, "Anna \\ud83d"), 7, -32600, "Unicode"),
+        ('[{"jsonrpc":"2.0","id":8,"method":"ping"}]', None, -32600, "batches"),
+        ('{"jsonrpc":"2.0","id":9,"meth', None, -32700, "not complete JSON"),
+        ('{"id":"ten","method":"ping"}', "ten", -32600, "JSON-RPC 2.0"),
+        (call % (1.5, "Anna"), None, -32600, "id must be"),
+        ("[" * 100_000, None, -32700, "JSON"),
+        (call % (11, "x" * 9_000_000), 11, -32600, "8 MiB"),
+        ('{"method":"ping","params":{"a":"%s"},"jsonrpc":"2.0","id":12}' % ("x" * 120_000_000), 12, -32600, "8 MiB"),
+    ]
+    with converse(tamio, state, {"name": "find_customers"}) as process:
+        assert [json.loads(process.stdout.readline())["id"] for _ in range(2)] == [1, 2]
+        for line, id, code, cause in lines:
+            print(line, file=process.stdin, flush=True)
+            reply = json.loads(process.stdout.readline())
+            assert (reply["id"], reply["error"]["code"]) == (id, code) and cause in reply["error"]["message"]
+        print("\n" + call % (13, "Kenji"), file=process.stdin, flush=True)
+        assert "INV-1035" in process.stdout.readline()
+        assert sys.platform != "linux" or memory_mib(process.pid, "VmHWM") < 150
+        assert process.communicate(timeout=30)[1].count("was refused") == len(lines)

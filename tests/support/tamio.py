@@ -97,11 +97,13 @@ class LoopbackTamio:
         self.released.set()
         self.stop_listening()
 
-    def listen(self):
+    def listen(self, tls=None):
         if self._listener is None:
             self._listener = _Listener(("127.0.0.1", self._port), Exchange)
             self._listener.tamio, self._port = self, self._listener.server_address[1]
-            self.url = f"http://127.0.0.1:{self._port}/v2"
+            self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._port}/v2"
+            if tls:
+                self._listener.socket = tls.wrap_socket(self._listener.socket, server_side=True)
             threading.Thread(target=self._listener.serve_forever, args=(0.01,), daemon=True).start()
 
     def stop_listening(self):
