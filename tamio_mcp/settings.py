@@ -47,6 +47,8 @@ class Settings:
     http_allowed_hosts: tuple[str, ...] = ()
     timezone: tzinfo = UTC
     strict_schemas: bool = False
+    default_custom_payment: str | None = None
+    default_payments: tuple[str, ...] = ()
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> "Settings":
@@ -205,4 +207,6 @@ VARIABLES: dict[str, Callable[[str], Any]] = {
     "TAMIO_HTTP_ALLOWED_HOSTS": _hosts,
     "TAMIO_TIMEZONE": _zone,
     "TAMIO_STRICT_SCHEMAS": _switch,
+    "TAMIO_DEFAULT_CUSTOM_PAYMENT": str,
+    "TAMIO_DEFAULT_PAYMENTS": lambda text: tuple(_items(text)),
 }

@@ -8,7 +8,7 @@ import httpx
 
 from tamio_mcp.api.connection import Connection, seconds_left
 from tamio_mcp.api.errors import NOT_FOUND, NotSent, Rejected, Unreadable
-from tamio_mcp.api.records import Customer, Invoice, Page, Scan, Subscription, WriteReply, is_uuid, normal_id
+from tamio_mcp.api.records import Customer, Invoice, Page, Product, Scan, Subscription, WriteReply, is_uuid, normal_id
 from tamio_mcp.api.requests import Write
 from tamio_mcp.settings import DEFAULT_BASE_URL
 from tamio_mcp.text import quoted
@@ -19,10 +19,10 @@ _SECONDS_KEPT_AFTER_SCAN = 20
 
 Query = Mapping[str, str | int | None]
 Progress = Callable[[int, int | None], Awaitable[None]]
-Kind = Literal["invoice", "customer", "subscription"]
-T = TypeVar("T", Invoice, Customer, Subscription)
+Kind = Literal["invoice", "customer", "subscription", "product"]
+T = TypeVar("T", Invoice, Customer, Subscription, Product)
 
-_KINDS: dict[type, Kind] = {Invoice: "invoice", Customer: "customer", Subscription: "subscription"}
+_KINDS: dict[type, Kind] = {Invoice: "invoice", Customer: "customer", Subscription: "subscription", Product: "product"}
 
 
 class TamioClient:
@@ -46,6 +46,8 @@ class TamioClient:
 
     async def retrieve(self, record: type[T], id: str) -> T:
         kind, id = _KINDS[record], normal_id(id)
+        if kind == "product":
+            raise NotSent("Tamio has no way to read one product. List them instead.")
         found = (await self._connection.get(_path(f"/{kind}s/retrieve", id))).get(kind)
         if not found or not isinstance(found, dict):
             raise Unreadable(f"Tamio's reply holds no {kind}")
@@ -108,7 +110,7 @@ def _says_success(reply: Mapping[str, object], id: str | None) -> bool:
     # Tamio's older documentation answers mark-paid with the invoice's id alone, and does not say under which key.
     if id is not None and id in (normal_id(value) for value in reply.values() if isinstance(value, str)):
         return "status" not in reply or reply.get("object") == "invoice"
-    return "status" not in reply and bool(reply.keys() & {"invoice", "transaction"})
+    return "status" not in reply and bool(reply.keys() & {"invoice", "transaction", "subscription", "customer", "url"})
 
 
 def _path(endpoint: str, id: str) -> str:

@@ -9,6 +9,11 @@ NOT_FOUND = 1002
 
 _MEANINGS = {
     NOT_FOUND: "Tamio has no such record in this account. Check the id, or search for it",
+    10082: "Another customer already has this email. Look them up with find_customers",
+    10142: "A customer with this email already exists. Look them up with find_customers",
+    10216: "An active subscription locks the country of this billing address. Cancel it first, or use the dashboard",
+    10256: "Tamio is still working on an earlier change to this subscription. Try again in a few minutes",
+    90041: "This subscription's payment gateway does not support that. Use Tamio's dashboard, or cancel it instead",
     10116: "The invoice is already marked as shipped. Read it to see its tracking number",
     10117: "Tamio does not allow this on the invoice in its present state. Read the invoice and check its status",
     10245: "The account's transaction quota is used up. The account owner must raise it in Tamio",

@@ -67,6 +67,11 @@ class Address(Record):
     city: str | None = None
     state: str | None = None
     country: str | None = None
+    last_name: str | None = None
+    email: str | None = None
+    locale: str | None = None
+    representative: str | None = None
+    is_company: bool | None = None
 
 
 class Customer(Record):
@@ -77,6 +82,12 @@ class Customer(Record):
     last_name: str | None = None
     email: str | None = None
     country: str | None = None
+    phone: str | None = None
+    locale: str | None = None
+    timezone_offset: str | None = None
+    teammate_id: Id | None = None
+    priority: str | None = None
+    category: str | None = None
     billing_information: Address | None = None
     shipping_information: Address | None = None
     billing_address: Address | None = None
@@ -223,15 +234,43 @@ class Subscription(Record):
     next_billing_date: Timestamp | None = None
     cancellation_date: Timestamp | None = None
     resumes_at: Timestamp | None = None
+    gateway: str | None = None
     has_discount: bool | None = None
     payment_count: Whole | None = None
     instalments_count: Whole | None = None
+
+
+class Price(Record):
+    price: Whole | None = None
+    currency: Currency | None = None
+    billing_cycle: str | None = None
+    interval: Whole | None = None
+
+
+class Product(Price):
+    id: Id = ""
+    name: str | None = None
+    pricing_model: tuple[Price, ...] = ()
+    tax_calculation: str | None = None
+    has_variations: bool | None = None
+    in_stock: bool | None = None
+
+    @property
+    def prices(self) -> tuple[Price, ...]:
+        others = tuple(model for model in self.pricing_model if model.price is not None)
+        is_listed = any((model.price, model.currency) == (self.price, self.currency) for model in others)
+        return others if self.price is None or is_listed else (self, *others)
+
+    def price_in(self, currency: str) -> int | None:
+        found = {model.price for model in self.prices if model.currency == currency}
+        return found.pop() if len(found) == 1 else None
 
 
 class WriteReply(Record):
     """Invoice endpoints answer with the invoice, one-time orders with its id, recurring orders with neither."""
 
     invoice: Invoice | Id | None = None
+    url: str | None = None
 
 
 R = TypeVar("R", bound=Record)

@@ -11,6 +11,8 @@ from tamio_mcp.errors import Refusal
 Reason = Literal["requested_by_customer", "duplicate", "fraudulent", "other"]
 BillingCycle = Literal["day", "week", "month", "year"]
 TaxMode = Literal["account", "off"]
+CancelBehaviour = Literal["end_of_period", "immediate"]
+PauseBehaviour = Literal["void", "keep_as_draft", "mark_uncollectible"]
 
 MAX_INTERVAL = {"day": 365, "week": 52, "month": 12, "year": 1}
 
@@ -25,6 +27,14 @@ class Endpoint(StrEnum):
     UPDATE_ORDER = "/orders/update"
     CREATE_RECURRING_ORDER = "/orders/recurring/create"
     UPDATE_RECURRING_ORDER = "/orders/recurring/update"
+    PAYMENT_LINK = "/orders/payment-link/generate"
+    CANCEL_SUBSCRIPTION = "/subscriptions/cancel"
+    PAUSE_SUBSCRIPTION = "/subscriptions/pause"
+    RESUME_SUBSCRIPTION = "/subscriptions/resume"
+    CREATE_CUSTOMER = "/customers/create"
+    UPDATE_CUSTOMER = "/customers/update"
+    CREATE_ADDRESS = "/customers/address/create"
+    UPDATE_ADDRESS = "/customers/address/update"
 
 
 class Body(BaseModel):
@@ -121,7 +131,8 @@ class OneTimeOrder(Order):
         if not self.payments and not self.custom_payment:
             raise Refusal(
                 "Tamio needs custom_payment (payment instructions as text) or payments (payment method ids) each "
-                "time an invoice is saved, and never shows what an invoice has now. Ask the user which to put on it."
+                "time an invoice is saved, and never shows what an invoice has now. Ask the user which to put on it. "
+                "With TAMIO_DEFAULT_CUSTOM_PAYMENT set, nobody has to be asked again."
             )
         return self
 
@@ -147,9 +158,63 @@ class RecurringOrder(Order):
         if not self.payments:
             raise Refusal(
                 "Tamio needs payments (payment method ids) each time a recurring invoice is saved, and its API "
-                "shows neither the account's ids nor those in use. Ask the user for the id; do not guess it."
+                "shows neither the account's ids nor those in use. Ask the user for the id; do not guess it. "
+                "If they do not know it, use Tamio's dashboard, or have TAMIO_DEFAULT_PAYMENTS set."
             )
         return self
+
+
+class PaymentLink(Body):
+    domain_id: str | None = None
+
+
+class Cancellation(Body):
+    cancel_behaviour: CancelBehaviour
+
+
+class Pause(Body):
+    pause_behaviour: PauseBehaviour
+    resume_date: str | None = None
+
+
+class PostalAddress(Body):
+    name: str
+    country: str
+    address: str
+    city: str
+    last_name: str | None = None
+    company: str | None = None
+    postcode: str | None = None
+    state: str | None = None
+    email: str | None = None
+    phone: str | None = None
+    vat: str | None = None
+    locale: str | None = None
+    representative: str | None = None
+    is_company: bool | None = None
+    shipping_address: bool | None = None
+
+
+class CustomerProfile(Body):
+    name: str
+    last_name: str | None = None
+    email: str | None = None
+    country: str | None = None
+    phone: str | None = None
+    locale: str | None = None
+    timezone_offset: str | None = None
+    teammate_id: str | None = None
+    priority: str | None = None
+    category: str | None = None
+
+
+class NewCustomer(CustomerProfile):
+    email: str
+    country: str
+    company: str | None = None
+    same_shipping_address: bool | None = None
+    billing_information: PostalAddress | None = None
+    shipping_information: PostalAddress | None = None
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,18 @@ import argparse
 import csv
 import io
 import json
-import math
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, tzinfo
 
 from tamio_mcp import dates, money
+from tamio_mcp.api.records import is_uuid, normal_id
 from tamio_mcp.cli.in_effect import journal_settings
-from tamio_mcp.guard.journal import Entry, Journal
+from tamio_mcp.guard.journal import Entry, Journal, Search
+from tamio_mcp.summaries.writes import shown_amount
 from tamio_mcp.text import clean
+from tamio_mcp.tools.history import period
 from tamio_mcp.tools.lookup import spoken_number
 
 COLUMNS = (
@@ -25,17 +28,10 @@ Row = dict[str, str | int | bool | None]
 
 def run(options: argparse.Namespace) -> int:
     settings = journal_settings(options)
-    zone, start, end = settings.timezone, 0.0, math.inf
-    if options.since:
-        start = dates.parse(options.since, zone, "--since", dates.START_OF_DAY).timestamp()
-    if options.until:
-        end = dates.parse(options.until, zone, "--until", dates.END_OF_DAY).timestamp() + 1
-    journal = Journal(settings)
-    entries = (
-        entry
-        for entry in journal.entries(start, end)
-        if options.outcome in (None, entry.outcome) and (not options.invoice or _is_about(entry, options.invoice))
-    )
+    zone, journal = settings.timezone, Journal(settings)
+    start, end = period(options.since, options.until, zone, ("--since", "--until"))
+    wanted = Search(start=start, end=end, outcome=options.outcome)
+    entries = _about(journal, wanted, options.invoice) if options.invoice else journal.entries(wanted)
     if options.format == "table":
         print(table(entries, zone) or f"No matching writes in {journal.location}.")
     elif options.format == "json":
@@ -53,7 +49,7 @@ def table(entries: Iterable[Entry], zone: tzinfo) -> str:
             clean(entry.caller),
             entry.tool,
             clean(entry.invoice_number or entry.invoice_id or "-"),
-            _amount(entry),
+            shown_amount(entry.amount, entry.currency, entry.at_most) or "-",
             entry.confirmed_by,
             entry.outcome + (f": {clean(entry.detail)}" if entry.detail else ""),
         )
@@ -66,18 +62,13 @@ def table(entries: Iterable[Entry], zone: tzinfo) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _amount(entry: Entry) -> str:
-    if entry.amount is None:
-        return "-"
-    shown = money.show(entry.amount, entry.currency)
-    return f"up to {shown}" if entry.at_most else shown
-
-
-def _is_about(entry: Entry, reference: str) -> bool:
-    if reference.strip().lower() in entry.subject:
-        return True
-    wanted, recorded = spoken_number(reference), spoken_number(entry.invoice_number or "")
-    return recorded is not None and wanted in (recorded, ("", recorded[1]))
+def _about(journal: Journal, wanted: Search, reference: str) -> Iterable[Entry]:
+    number = None if is_uuid(reference.strip()) else spoken_number(reference)
+    if number is None:
+        return journal.entries(replace(wanted, record_id=normal_id(reference)))
+    prefix, digits = number
+    entries = journal.entries(replace(wanted, invoice_digits=digits))
+    return (entry for entry in entries if not prefix or spoken_number(entry.invoice_number or "") == number)
 
 
 def _row(entry: Entry, zone: tzinfo) -> Row:

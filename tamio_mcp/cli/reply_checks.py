@@ -7,7 +7,7 @@ from tamio_mcp import money
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.client import T
 from tamio_mcp.api.errors import Rejected, TamioError, Unreadable
-from tamio_mcp.api.records import Customer, Invoice, Subscription, is_uuid
+from tamio_mcp.api.records import Customer, Invoice, Product, Subscription, is_uuid
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.contradictions import contradictions
 
@@ -50,6 +50,7 @@ async def check_replies(tamio: TamioClient) -> AsyncIterator[Finding]:
             yield Finding("FAIL", "invoice fields", str(error))
     yield await _other_list(tamio, Customer, "customers")
     yield await _other_list(tamio, Subscription, "subscriptions")
+    yield await _other_list(tamio, Product, "products")
 
 
 def _fields(invoices: list[Invoice]) -> Finding:
@@ -99,9 +100,11 @@ async def _number_search(tamio: TamioClient, invoice: Invoice) -> Finding:
 
 async def _other_list(tamio: TamioClient, record: type[T], name: str) -> Finding:
     try:
-        await tamio.page(record, {}, per_page=1)
+        page = await tamio.page(record, {}, per_page=_SAMPLE_SIZE)
     except Rejected as error:
         return Finding("note", name, f"cannot be read (HTTP {error.status}). For find_{name}, let the key view them")
     except TamioError as error:
         return Finding("FAIL", name, str(error))
+    if any(isinstance(item, Product) and not (item.id and item.name) for item in page.items):
+        return Finding("FAIL", name, "rows lack an id or a name, so the catalogue cannot be used. Report this")
     return Finding("ok", name, "the list has the assumed shape")

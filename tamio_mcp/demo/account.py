@@ -19,7 +19,7 @@ def open_books() -> Books:
 
     def product(name: str, price: int, quantity: int = 1) -> Json:
         id = stable_id(name)
-        books.catalogue.setdefault(id, {"id": id, "name": name, "price": price})
+        books.catalogue.setdefault(id, {"id": id, "name": name, "price": price, "currency": "EUR"})
         return books.new_line(name, price, quantity, id)
 
     def bill(number: int, customer: Json, days_ago: int, *lines: Json, currency: str = "EUR", post: int = 0) -> Json:
@@ -41,6 +41,7 @@ def open_books() -> Books:
             "id": id,
             "type": kind,
             "status": "active",
+            "gateway": "stripe",
             "invoice_id": first["id"],
             "customer": as_subscriber(books.customers[first["customer_information"]["id"]]),
             "products": [{"id": line["id"], "name": line["name"]} for line in first["products"]],

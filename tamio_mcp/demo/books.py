@@ -40,6 +40,9 @@ class Books:
     emails: list[str] = field(default_factory=list)
     _serial: "itertools.count[int]" = field(default_factory=itertools.count)
 
+    def new_id(self) -> str:
+        return stable_id(f"record {next(self._serial)}")
+
     def next_number(self) -> int:
         return max((invoice["number"] for invoice in self.invoices.values()), default=1000) + 1
 
@@ -96,16 +99,21 @@ class Books:
 
 
 def addresses(customer: Json, use: str) -> list[Json]:
-    return list(customer.get(f"{use}_addresses") or [customer[f"{use}_address"]])
+    single = customer.get(f"{use}_address")
+    return [single] if single else list(customer.get(f"{use}_addresses", []))
+
+
+def full_name(customer: Json) -> str:
+    return f"{customer['name']} {customer['last_name'] or ''}".strip()
 
 
 def billed_to(customer: Json, chosen: Json) -> Json:
     """Like Tamio's newest sample, an invoice shows addresses without their ids."""
-    shown = {"id": customer["id"], "name": f"{customer['name']} {customer['last_name']}", "email": customer["email"]}
+    shown = {"id": customer["id"], "name": full_name(customer), "email": customer["email"]}
     for use in ("billing", "shipping"):
         known = {address["id"]: address for address in addresses(customer, use)}
-        address = find(known, chosen.get(f"{use}_address_id", next(iter(known))))
-        shown[f"{use}_information"] = {key: value for key, value in address.items() if key != "id"}
+        if id := chosen.get(f"{use}_address_id", next(iter(known), None)):
+            shown[f"{use}_information"] = {key: value for key, value in find(known, id).items() if key != "id"}
     return shown
 
 

@@ -1,9 +1,9 @@
-"""The three list endpoints. `filter` is a loose search, and on invoices it does not see the prefix."""
+"""The list endpoints. `filter` is a loose search, and on invoices it does not see the prefix."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from tamio_mcp.demo.books import Books, Json, addresses
+from tamio_mcp.demo.books import Books, Json, addresses, full_name
 from tamio_mcp.demo.rules import require, timestamp
 
 Query = Mapping[str, str]
@@ -35,7 +35,7 @@ _INVOICE_SORTS: Sorts = {
 }
 _CUSTOMER_FILTERS: Filters = {
     "filter": lambda c, text: _contains(
-        text, f"{c['name']} {c['last_name']}", c["email"], *(a["company"] for a in addresses(c, "billing"))
+        text, full_name(c), c["email"], *(a.get("company") for a in addresses(c, "billing"))
     ),
 }
 _SUBSCRIPTION_FILTERS: Filters = {
@@ -53,6 +53,13 @@ def invoices(books: Books, query: Query) -> Json:
 
 def customers(books: Books, query: Query) -> Json:
     return _page("customers", books.customers.values(), query, _CUSTOMER_FILTERS, {"email": lambda c: c["email"]})
+
+
+def products(books: Books, query: Query) -> Json:
+    listed = (product for product in books.catalogue.values() if "id" in product)
+    return _page(
+        "products", listed, query, {"filter": lambda p, text: _contains(text, p["name"])}, {"name": lambda p: p["name"]}
+    )
 
 
 def subscriptions(books: Books, query: Query) -> Json:

@@ -88,3 +88,8 @@ def _apply(books: Books, invoice: Json, terms: Json, body: Json) -> None:
     books.orders[invoice["id"]] = body
     if body.get("send_to_customer", True):
         books.emails.append(invoice["customer_information"]["email"])
+
+
+def payment_link(invoice: Json) -> Json:
+    require(not invoice["paid"], "Invalid invoice", 10117)
+    return {"status": 200, "url": f"https://pay.example.com/inv_{invoice['id'][:8]}"}

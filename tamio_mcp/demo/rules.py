@@ -46,6 +46,27 @@ RECURRING_UPDATE = _ORDER | {
     "products*": [{"name*": str, "price*": int, "quantity": int}],
 }
 RECURRING_CREATE = RECURRING_UPDATE | {"appendix": str, "fulfillment_options": _FULFILMENT}
+PAYMENT_LINK: Json = {"domain_id": str}
+CANCELLATION: Json = {"cancel_behaviour*": {"immediate", "end_of_period"}}
+PAUSE: Json = {"pause_behaviour*": {"mark_uncollectible", "keep_as_draft", "void"}, "resume_date": _DATE}
+ADDRESS: Json = {
+    **dict.fromkeys(("name*", "country*", "address*", "city*", "last_name", "company", "postcode", "state"), str),
+    **dict.fromkeys(("email", "phone", "vat", "locale", "representative"), str),
+    **dict.fromkeys(("is_company", "shipping_address"), bool),
+}
+ADDRESS_UPDATE = ADDRESS | {"email*": str}
+CUSTOMER_UPDATE: Json = {
+    **dict.fromkeys(
+        ("name*", "last_name", "email", "country", "locale", "timezone_offset", "phone", "teammate_id"), str
+    ),
+    "priority": {"low", "normal", "medium", "high"},
+    "category": {"customer", "lead"},
+}
+CUSTOMER = CUSTOMER_UPDATE | {
+    **dict.fromkeys(("email*", "country*", "company"), str),
+    **dict.fromkeys(("billing_information", "shipping_information"), ADDRESS),
+    "same_shipping_address": bool,
+}
 
 
 def check(value: Any, shape: Any, name: str = "body") -> None:

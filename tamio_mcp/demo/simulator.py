@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import httpx
 
-from tamio_mcp.demo import actions, lists, orders, rules, shapes
+from tamio_mcp.demo import actions, customers, lists, orders, rules, shapes, subscriptions
 from tamio_mcp.demo.account import open_books
 from tamio_mcp.demo.books import Books, Json, Rejection, find
 
@@ -16,6 +16,7 @@ _LISTS = {
     "/invoices/list": lists.invoices,
     "/customers/list": lists.customers,
     "/subscriptions/list": lists.subscriptions,
+    "/products/list": lists.products,
 }
 _ACTIONS = {
     "/invoices/mark-paid": (rules.SELECTION, actions.mark_paid),
@@ -31,6 +32,15 @@ _CREATES = {
 _UPDATES = {
     "/orders/update": (rules.ONE_TIME, orders.save_one_time),
     "/orders/recurring/update": (rules.RECURRING_UPDATE, orders.save_recurring),
+}
+# These find their own record, by the id in the path.
+_ACCOUNT_CHANGES = {
+    "/subscriptions/cancel": (rules.CANCELLATION, subscriptions.cancel),
+    "/subscriptions/pause": (rules.PAUSE, subscriptions.pause),
+    "/subscriptions/resume": ({}, subscriptions.resume),
+    "/customers/update": (rules.CUSTOMER_UPDATE, customers.update),
+    "/customers/address/create": (rules.ADDRESS, customers.add_address),
+    "/customers/address/update": (rules.ADDRESS_UPDATE, customers.update_address),
 }
 
 
@@ -108,6 +118,16 @@ class Simulator:
             shape, save = _CREATES.get(path) or _UPDATES[endpoint]
             rules.check(body, shape)
             reply = save(self.books, None if path in _CREATES else self._order(id), body)
+        elif endpoint in _ACCOUNT_CHANGES:
+            shape, change = _ACCOUNT_CHANGES[endpoint]
+            rules.check(body, shape)
+            reply = change(self.books, id, body)
+        elif path == "/customers/create":
+            rules.check(body, rules.CUSTOMER)
+            reply = customers.create(self.books, body)
+        elif endpoint == "/orders/payment-link/generate":
+            rules.check(body, rules.PAYMENT_LINK)
+            reply = orders.payment_link(self._order(id))
         else:
             return None
         self.effects.append(Effect(path, body))

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
-from tamio_mcp.api.records import Invoice, Subscription
+from tamio_mcp.api.records import Customer, Invoice, Subscription
 from tamio_mcp.guard.journal import Intent
-from tamio_mcp.summaries.facts import Facts, facts_of
+from tamio_mcp.summaries.facts import Facts, Subject, facts_of
 
 
 @dataclass
@@ -18,6 +18,12 @@ class Sighting:
     subscription: Subscription | None = None
     shows_change: bool = False
     failed: bool = False
+    customer: Customer | None = None
+
+    @property
+    def records(self) -> list[Subject]:
+        """The one that the write was aimed at comes first."""
+        return [record for record in (self.customer, self.subscription, self.invoice) if record]
 
 
 class Evidence(BaseModel):
@@ -27,6 +33,8 @@ class Evidence(BaseModel):
 
     signs: list[Facts] = []
     subscription_id: str | None = None
+    # A customer's id, or the email of one that is being created.
+    customer: str | None = None
     # For a create: where the new invoice would be listed, and what was listed there before.
     search: dict[str, str] | None = None
     known_ids: list[str] = []
@@ -39,10 +47,10 @@ class Evidence(BaseModel):
     def of(cls, intent: Intent) -> Self:
         return cls.model_validate_json(intent.evidence)
 
-    def matches(self, record: Invoice | Subscription) -> bool:
+    def matches(self, record: Subject) -> bool:
         return _has_any(facts_of(record), self.signs)
 
-    def shows_in(self, record: Invoice | Subscription) -> bool | None:
+    def shows_in(self, record: Subject) -> bool | None:
         """Whether a read has caught up with this write. None if the write leaves nothing to see."""
         if not (self.signs or self.traces or self.floors):
             return None
@@ -54,7 +62,7 @@ class Evidence(BaseModel):
         return self.model_copy(update={"signs": [], "traces": [*self.traces, *self.signs]})
 
 
-def new_signs(before: Invoice | Subscription, *signs: Facts) -> list[Facts]:
+def new_signs(before: Subject, *signs: Facts) -> list[Facts]:
     """The signs that are not true yet. One that was true before the write proves nothing after it."""
     facts = facts_of(before)
     return [sign for sign in signs if sign and not _has_any(facts, [sign])]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 
-from tamio_mcp.api.records import Invoice, Subscription
 from tamio_mcp.api.requests import InstalmentRefund, InvoiceRefund
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Evidence
 from tamio_mcp.guard.journal import Entry
 from tamio_mcp.guard.plan import Plan
 from tamio_mcp.guard.refund_evidence import refund_evidence
+from tamio_mcp.summaries.facts import Subject
 
 LONGEST_LAG_SECONDS = 3600
 
@@ -25,13 +25,13 @@ def allow_for_lag(plan: Plan, history: Sequence[Entry], zone: tzinfo) -> Plan:
 
 def _unshown(plan: Plan, history: Sequence[Entry]) -> list[Entry]:
     """Our recent writes that the plan's records do not show. One that shows vouches for those before it."""
-    records = {record.id: record for record in plan.records if isinstance(record, Invoice | Subscription)}
+    records = {record.id: record for record in plan.records if isinstance(record, Subject)}
     unshown: list[Entry] = []
     for entry in reversed(history):
         if entry.outcome != "done" or entry.creates or entry.age > LONGEST_LAG_SECONDS:
             continue
         evidence = Evidence.of(entry)
-        record = records.get(evidence.subscription_id or entry.invoice_id or "")
+        record = records.get(evidence.customer or evidence.subscription_id or entry.invoice_id or "")
         shows = evidence.shows_in(record) if record else None
         if record and shows:
             del records[record.id]

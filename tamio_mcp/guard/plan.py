@@ -1,7 +1,9 @@
 """What a write tool hands to the guard, and what the guard is told about the call."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from tamio_mcp.api.records import Invoice, Record
 from tamio_mcp.api.requests import Write
@@ -37,11 +39,13 @@ class Plan:
     routine: bool = False
     # It sends the whole record back as it was read, and so undoes whatever that read did not show.
     replaces: bool = False
+    # False for a write that changes nothing, such as making a link. It waits for nothing, and nothing waits for it.
+    blocks: bool = True
     side_effects: Callable[[Sighting], list[str]] | None = None
 
     @property
     def needs_confirmation(self) -> bool:
-        return not self.routine or bool(self.warnings)
+        return self.blocks and (not self.routine or bool(self.warnings))
 
     @property
     def records(self) -> list[Record]:
@@ -52,8 +56,29 @@ class Plan:
         return set(filter(None, (self.target, self.invoice.id if self.invoice else None, self.instalment_id)))
 
     @property
+    def request(self) -> str:
+        return json.dumps({"endpoint": self.write.endpoint, "id": self.write.id, "body": self.write.json})
+
+    @property
     def state_digest(self) -> str:
         return digest(*(record.model_dump_json() for record in self.records))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """Several writes under one confirmation. Each is planned again, from its key, when its turn comes."""
+
+    preview: Preview
+    steps: Mapping[str, Plan]
+    warnings: Sequence[str] = ()
+
+
+class Planner(Protocol):
+    """Reads the records and plans. It runs on every call, so a write is sent on a fresh read."""
+
+    async def plan(self) -> Plan | Batch: ...
+
+    async def step(self, key: str) -> Plan: ...
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What the guard says about a journal entry."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
 
@@ -10,14 +11,14 @@ from tamio_mcp.guard.journal import Entry, Intent
 from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
 from tamio_mcp.summaries.invoice import InvoiceSummary
 from tamio_mcp.summaries.outcome import WriteResult
-from tamio_mcp.summaries.rows import SubscriptionRow
+from tamio_mcp.summaries.rows import CustomerRow, SubscriptionRow
 from tamio_mcp.text import word
 
 NOT_READ_BACK = "Tamio accepted this, but the result could not be read back. Do not repeat it; look again later."
 NOT_SHOWN_YET = "Tamio accepted this, but does not show the change yet. Do not repeat it; look again later."
 ASK_AGAIN = "Ask for a new preview (the same call, without confirmation_token)."
 EXPIRED = f"This confirmation has expired: it lasts {LIFETIME_SECONDS // 60} minutes. {ASK_AGAIN}"
-CHANGED = "The invoice changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
+CHANGED = "The record changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
 NO_FORM_SEEN = (
     "If the user saw no form, their client cannot show one here, as in a headless run: "
     "they can ask again in an interactive one, or use Tamio's dashboard."
@@ -35,8 +36,17 @@ def done(entry: Entry, seen: Sighting, zone: tzinfo, warnings: Sequence[str] = (
         journal_id=entry.id,
         invoice=InvoiceSummary.of(seen.invoice, zone) if seen.invoice else None,
         subscription=SubscriptionRow.of(seen.subscription, zone) if seen.subscription else None,
+        customer=CustomerRow.of(seen.customer, addresses=True) if seen.customer else None,
         warnings=list(warnings),
     )
+
+
+def link(entry: Entry, url: str | None, warnings: list[str]) -> WriteResult:
+    if url and re.fullmatch(r"https?://[!#-;=?-~]{1,2000}", url):
+        message = f"Tamio applied this: {entry.action} Nothing was emailed; pass the link on to the customer."
+        return WriteResult(status="done", message=message, url=url, journal_id=entry.id, warnings=warnings)
+    message = f"{entry.detail or 'Tamio gave no usable link'}. A link moves no money, so it is safe to ask again."
+    return WriteResult(status="unknown", message=message, journal_id=entry.id, warnings=warnings)
 
 
 def unread(entry: Entry, warnings: Sequence[str]) -> WriteResult:
@@ -87,7 +97,7 @@ def twin(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
         if entry.outcome != "done":
             continue
         if intent.creates:
-            what = "The same invoice was created"
+            what = f"The same {'customer' if Evidence.of(entry).customer else 'invoice'} was created"
         elif intent.is_refund and entry.is_refund and entry.amount == intent.amount:
             where = (
                 "this invoice" if entry.invoice_id == intent.invoice_id else word(entry.invoice_number or "its plan")

@@ -1,25 +1,21 @@
 """The guard: decides whether a plan is asked about, sent, answered from the journal, or refused."""
 
-import json
-from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
+from tamio_mcp.guard.batches import Batches
 from tamio_mcp.guard.evidence import Sighting
+from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, Obstacle
 from tamio_mcp.guard.journal.entries import digest
 from tamio_mcp.guard.lag import allow_for_lag
-from tamio_mcp.guard.plan import Amount, Answer, Call, Plan, Question
+from tamio_mcp.guard.plan import Answer, Batch, Call, Plan, Planner, Question
 from tamio_mcp.guard.sending import Sender
 from tamio_mcp.guard.settling import Settler
 from tamio_mcp.settings import Settings
-from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.outcome import WriteResult
-
-# Reads the records and plans. It runs on every call, so a write is sent on a fresh read.
-Prepare = Callable[[], Awaitable[Plan]]
 
 _ATTEMPTS = 3
 
@@ -30,12 +26,15 @@ class Guard:
         self.journal = Journal(settings)
         self.settler = Settler(tamio, self.journal, self._zone)
         self.sender = Sender(tamio, self.journal, self.settler, settings)
+        self._batches = Batches(self.journal, self.settler, self.sender, self._zone)
 
-    async def write(self, call: Call, prepare: Prepare) -> WriteResult | Question:
+    async def write(self, call: Call, planner: Planner) -> WriteResult | Question:
         if call.answer is None:
-            return await self._repeat_of_unsettled(call) or await self._travel(call, prepare)
+            return await self._repeat_of_unsettled(call) or await self._travel(call, planner)
 
         approval = await self._approval(call, call.answer)
+        if approval.intent.endpoint is None:
+            return await self._batches.answer(call, planner, approval, call.answer.approved)
         if used := await self.journal.outcome_of(approval):
             return await self._replay(call, used)
         if not call.answer.approved:
@@ -45,23 +44,25 @@ class Guard:
             return reports.declined(declined)
         if approval.expired:
             raise Refusal(reports.EXPIRED)
-        return await self._travel(call, prepare, approval)
+        return await self._travel(call, planner, approval)
 
-    async def _travel(self, call: Call, prepare: Prepare, approval: Approval | None = None) -> WriteResult | Question:
+    async def _travel(self, call: Call, planner: Planner, approval: Approval | None = None) -> WriteResult | Question:
         """Read, plan, then ask or send. When another write gets in between, start again without the approval."""
         notices: list[str] = []
         for _ in range(_ATTEMPTS):
             # Taken before the records are read, so that a write which lands during the read is noticed.
             seen_revision = await self.journal.revision()
             try:
-                plan = await prepare()
+                plan = await planner.plan()
             except Refusal:
                 if twin_click := await self._used_meanwhile(call, approval):
                     return twin_click
                 raise
+            if isinstance(plan, Batch):
+                return await self._batches.ask(call, plan, seen_revision)
             history = await self.journal.history(plan.subject)
             plan = allow_for_lag(plan, history, self._zone)
-            intent = self._intent(call, plan)
+            intent = intent_of(call, plan, self.journal)
 
             if approval and not _covers(approval, intent, plan):
                 if twin_click := await self._used_meanwhile(call, approval):
@@ -135,28 +136,6 @@ class Guard:
                     raise Refusal(reports.unsettled(entry, self._zone))
                 return reports.replay(replace(entry, outcome="done"), seen, self._zone)
         return None
-
-    def _intent(self, call: Call, plan: Plan) -> Intent:
-        amount = plan.amount or Amount(None, None)
-        return Intent(
-            service=self.journal.service,
-            account=self.journal.account,
-            caller=call.caller,
-            client=call.client,
-            tool=call.tool,
-            arguments_digest=digest(call.arguments),
-            target=plan.target,
-            invoice_id=plan.invoice.id if plan.invoice else None,
-            invoice_number=phrases.number(plan.invoice) if plan.invoice else None,
-            instalment_id=plan.instalment_id,
-            action=plan.preview.action,
-            amount=amount.minor,
-            currency=amount.currency,
-            at_most=amount.at_most,
-            is_refund=plan.is_refund,
-            request=json.dumps({"endpoint": plan.write.endpoint, "id": plan.write.id, "body": plan.write.json}),
-            evidence=plan.evidence.model_dump_json(exclude_defaults=True),
-        )
 
 
 def _covers(approval: Approval, intent: Intent, plan: Plan) -> bool:

@@ -26,6 +26,10 @@ CALL_SECONDS = 50
 _SHORTEST_USEFUL_SEND_SECONDS = 30
 
 
+class NoTurn(Refusal):
+    """Nothing is wrong with the write, but it cannot be sent in this call."""
+
+
 class Sender:
     def __init__(self, tamio: TamioClient, journal: Journal, settler: Settler, settings: Settings) -> None:
         self._tamio = tamio
@@ -58,25 +62,31 @@ class Sender:
             self.in_flight -= 1
         return result
 
+    @property
+    def spare_seconds(self) -> float:
+        """How long this call can wait, and still send a write."""
+        return _seconds_to_send() - min(self._settings.timeout, _SHORTEST_USEFUL_SEND_SECONDS)
+
     async def _take_turn(self) -> None:
-        spare = _seconds_to_send() - min(self._settings.timeout, _SHORTEST_USEFUL_SEND_SECONDS)
         try:
-            with anyio.fail_after(spare):
+            with anyio.fail_after(self.spare_seconds):
                 await self._turns.acquire()
         except TimeoutError:
-            raise Refusal(
+            raise NoTurn(
                 "Tamio is so slow that too little time is left to send this safely. Try again shortly."
             ) from None
         if self.closing:
             self._turns.release()
-            raise Refusal("The server is shutting down. Try again when it is back.")
+            raise NoTurn("The server is shutting down. Try again when it is back.")
 
     async def _post(self, plan: Plan, entry: Entry, seconds: float) -> WriteReply | Uncertain:
         try:
             with anyio.move_on_after(seconds):
                 return await self._tamio.send(plan.write)
         except (NotSent, Rejected) as refusal:
-            raise Refusal(" ".join([str(refusal), *await self._record(entry, "not_applied", str(refusal))])) from None
+            raise Refusal(
+                " ".join([str(refusal), *await self._record(entry, "not_applied", str(refusal))])
+            ) from refusal
         except Uncertain as doubt:
             return doubt
         except Exception:
@@ -92,6 +102,9 @@ class Sender:
             if entry.creates and isinstance(reply.invoice, str) and is_uuid(reply.invoice):
                 entry = replace(entry, invoice_id=reply.invoice)
         warnings = await self._record(entry, entry.outcome, entry.detail)
+        if not entry.blocks:
+            url = reply.url if isinstance(reply, WriteReply) else None
+            return reports.link(entry, url, [*plan.warnings, *warnings])
         try:
             with anyio.CancelScope(deadline=deadline):
                 return await self._read_back(plan, entry, reply, warnings)
@@ -111,13 +124,12 @@ class Sender:
 
         answered = reply.invoice if isinstance(reply, WriteReply) and isinstance(reply.invoice, Invoice) else None
         thin = answered is not None and answered.totals.total is None
-        record = seen.subscription or seen.invoice
         if isinstance(reply, Uncertain):
             warnings.append(f"{reply.cause}, but reading back shows the change.")
-        elif seen.failed or not record:
+        elif seen.failed or not seen.records:
             warnings.append(reports.NOT_READ_BACK)
             seen.invoice = seen.invoice or (None if thin else answered)
-        elif plan.evidence.shows_in(record) is False:
+        elif plan.evidence.shows_in(seen.records[0]) is False:
             warnings.append(reports.NOT_SHOWN_YET)
         elif thin:
             warnings.append("Tamio's reply said little about the invoice, so this summary comes from a fresh read.")

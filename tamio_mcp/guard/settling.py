@@ -6,22 +6,23 @@ from datetime import tzinfo
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.errors import TamioError
-from tamio_mcp.api.records import Invoice, Subscription
+from tamio_mcp.api.records import Customer, Invoice, Subscription, is_uuid
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Evidence, Sighting
 from tamio_mcp.guard.journal import Entry, Journal, JournalUnusable
 from tamio_mcp.guard.lag import LONGEST_LAG_SECONDS
 from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.facts import Subject
 
 
 class Settler:
     def __init__(self, tamio: TamioClient, journal: Journal, zone: tzinfo) -> None:
         self._tamio = tamio
-        self._journal = journal
+        self.journal = journal
         self._zone = zone
 
     async def unsettled(self) -> list[Entry]:
-        return [entry for entry in await self._journal.unsettled() if entry.service == self._journal.service]
+        return [entry for entry in await self.journal.unsettled() if entry.service == self.journal.service]
 
     async def read_back(self, entry: Entry) -> Sighting:
         """Look for a write's change, and settle the write if it shows. Not seeing it proves nothing."""
@@ -29,12 +30,12 @@ class Settler:
         # What Tamio shows is true either way, and the next read will note it.
         with suppress(JournalUnusable):
             if entry.creates and seen.invoice and not entry.invoice_number:
-                await self._journal.name_invoice(entry, seen.invoice.id, phrases.number(seen.invoice))
+                await self.journal.name_invoice(entry, seen.invoice.id, phrases.number(seen.invoice))
             if seen.shows_change and entry.is_unsettled:
-                await self._journal.conclude(entry, "done", "A read of Tamio showed the change")
+                await self.journal.conclude(entry, "done", "A read of Tamio showed the change")
         return seen
 
-    async def observe(self, records: Sequence[Invoice | Subscription]) -> list[str]:
+    async def observe(self, records: Sequence[Subject]) -> list[str]:
         """Warnings about unsettled writes to records that were just read."""
         try:
             entries = await self.unsettled()
@@ -50,6 +51,8 @@ class Settler:
     async def _look(self, entry: Entry) -> Sighting:
         evidence, seen = Evidence.of(entry), Sighting()
         try:
+            if evidence.customer:
+                seen.customer = await self._customer(evidence.customer)
             if evidence.subscription_id:
                 seen.subscription = await self._tamio.retrieve(Subscription, evidence.subscription_id)
             if entry.invoice_id:
@@ -59,12 +62,18 @@ class Settler:
                 seen.invoice = await self._created_by(entry, listed.items)
         except (TamioError, JournalUnusable):
             seen.failed = True
-        seen.shows_change = any(evidence.matches(record) for record in (seen.invoice, seen.subscription) if record)
+        seen.shows_change = any(evidence.matches(record) for record in seen.records)
         return seen
+
+    async def _customer(self, reference: str) -> Customer | None:
+        if is_uuid(reference):
+            return await self._tamio.retrieve(Customer, reference)
+        listed = (await self._tamio.scan(Customer, {"filter": reference})).items
+        return next((found for found in listed if (found.email or "").casefold() == reference.casefold()), None)
 
     async def _created_by(self, entry: Entry, listed: list[Invoice]) -> Invoice | None:
         """A new look-alike, if one is left after every other create of ours has had its own."""
-        recent = await self._journal.creates_since(entry.started_at - LONGEST_LAG_SECONDS)
+        recent = await self.journal.creates_since(entry.started_at - LONGEST_LAG_SECONDS)
         others = [other for other in recent if other.id != entry.id]
         taken = {other.invoice_id for other in others}
         candidates = [invoice for invoice in listed if invoice.id not in taken and _may_be_from(entry, invoice)]
@@ -78,12 +87,12 @@ class Settler:
         return candidates[sum(rival.id < entry.id for rival in rivals)]
 
 
-def _may_be_from(create: Entry, invoice: Invoice) -> bool:
+def _may_be_from(create: Entry, record: Subject) -> bool:
     evidence = Evidence.of(create)
-    return invoice.id not in evidence.known_ids and bool(evidence.shows_in(invoice))
+    return record.id not in evidence.known_ids and bool(evidence.shows_in(record))
 
 
-def _concerns(entry: Entry, record: Invoice | Subscription) -> bool:
+def _concerns(entry: Entry, record: Subject) -> bool:
     if record.id in entry.subject:
         return True
-    return entry.creates and not entry.invoice_id and isinstance(record, Invoice) and _may_be_from(entry, record)
+    return entry.creates and not entry.invoice_id and _may_be_from(entry, record)

@@ -50,7 +50,7 @@ class TamioServer(MCPServer[None]):
         self._strict_schemas = settings.strict_schemas
         tamio = TamioClient(settings.api_key, settings.base_url, settings.timeout, transport)
         self.guard = Guard(tamio, settings)
-        self._calls = Calls(tamio, self.guard, settings, demo)
+        self._calls = Calls(tamio, self.guard, settings, self._tools, demo)
 
         @asynccontextmanager
         async def lifespan(_: MCPServer[None]) -> AsyncIterator[None]:

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -33,11 +33,13 @@ _MAX_FORMS_PER_CALL = 3
 
 
 class Calls:
-    def __init__(self, tamio: TamioClient, guard: Guard, settings: Settings, demo: bool) -> None:
+    def __init__(
+        self, tamio: TamioClient, guard: Guard, settings: Settings, offered: Collection[str], demo: bool
+    ) -> None:
         self._guard = guard
         self._settings = settings
         self._demo = demo
-        self._desk = Desk(tamio, guard.settler, settings.timezone)
+        self._desk = Desk(tamio, guard.settler, settings.timezone, settings=settings, offered=offered)
 
     async def call(self, tool: Tool, given: dict[str, Any], ctx: AnyContext, caller: str) -> Reply:
         try:
@@ -75,9 +77,9 @@ class Calls:
             channels=channels,
             answer=confirmation.given_answer(ctx, arguments.confirmation_token, channels),
         )
-        prepare = partial(tool.plan, self._desk_for(ctx), arguments)
+        planner = tool.planner(self._desk_for(ctx), arguments)
         for forms_shown in range(_MAX_FORMS_PER_CALL + 1):
-            outcome = await _in_time(partial(self._guard.write, call, prepare))
+            outcome = await _in_time(partial(self._guard.write, call, planner))
             if not isinstance(outcome, Question):
                 return _reply(self._marked(outcome))
             if "form" not in channels:

@@ -145,13 +145,17 @@ function previewView(data, card) {
 }
 
 function outcomeView(data) {
-  const [tone, label] = { done: ["good", "Done"], declined: ["", "Declined"], unknown: ["warn", "Outcome unknown"] }[data.status];
+  const [tone, label] = { done: ["good", "Done"], declined: ["", "Declined"], unknown: ["warn", "Outcome unknown"], partial: ["warn", "Not finished"] }[data.status];
   const plan = data.subscription;
   return [
     el("section",
       el("header", el(`span.badge.${tone}`, label), data.journal_id && el("span.quiet", `Journal entry ${data.journal_id}`)),
       el(data.status === "unknown" ? "p.notice.warn" : "p", data.status === "declined" ? "Nothing was sent to Tamio." : data.message),
-      plan && el("p", `Subscription: ${joined([plan.product, plan.price, plan.next && `next charge ${plan.next}`])}`),
+      plan && el("p", `Subscription: ${joined([plan.status, plan.product, plan.price, plan.next && `next charge ${plan.next}`, plan.cancellation_date && `ends ${plan.cancellation_date}`, plan.resumes_at && `resumes ${plan.resumes_at}`])}`),
+      data.customer && el("p", theirs(joined([data.customer.name, data.customer.company, data.customer.email])),
+        (data.customer.addresses ?? []).map((place) => el("small", joined([place.use, place.address, place.vat])))),
+      data.url && el("p", el("code", data.url)),
+      data.steps && table("table", ["What", "Outcome"], data.steps.map((step) => [step.subject, [step.outcome, step.reason && el("small", step.reason)]])),
       notices(data.warnings)),
     data.invoice && invoiceView(data.invoice),
   ];

@@ -4,16 +4,31 @@ The journal stores expected facts under these names, so a name keeps its meaning
 """
 
 from collections import Counter
+from collections.abc import Mapping
 
 from tamio_mcp import dates
-from tamio_mcp.api.records import Invoice, Line, Subscription
-from tamio_mcp.summaries.state import State, is_paid, is_refunded
+from tamio_mcp.api.records import Customer, Invoice, Line, Subscription
+from tamio_mcp.summaries.state import State, is_ended, is_paid, is_paused, is_refunded
 
 Facts = dict[str, bool | int | str | None]
 
 
-def facts_of(record: Invoice | Subscription) -> Facts:
-    return _invoice_facts(record) if isinstance(record, Invoice) else _subscription_facts(record)
+Subject = Invoice | Subscription | Customer
+
+
+def facts_of(record: Subject) -> Facts:
+    if isinstance(record, Invoice):
+        return _invoice_facts(record)
+    return _subscription_facts(record) if isinstance(record, Subscription) else _customer_facts(record)
+
+
+def field_facts(owner: str, fields: Mapping[str, object]) -> Facts:
+    """The text fields of a customer or an address, in the case that Tamio may give them."""
+    return {f"{owner}.{name}": value.casefold() for name, value in fields.items() if isinstance(value, str)}
+
+
+def has_address(use: str, street: str | None, city: str | None) -> str:
+    return f"{use}.{street}.{city}".casefold()
 
 
 def instant(value: int | str | None) -> int | None:
@@ -77,4 +92,16 @@ def _subscription_facts(subscription: Subscription) -> Facts:
         "subscription.price": subscription.price,
         "subscription.product": subscription.products[0].name if subscription.products else None,
         "subscription.schedule": schedule(subscription.billing_cycle, subscription.interval),
+        "subscription.cancelled": is_ended(subscription),
+        "subscription.ending": is_ended(subscription) or bool(subscription.cancellation_date),
+        "subscription.paused": is_paused(subscription),
     }
+
+
+def _customer_facts(customer: Customer) -> Facts:
+    facts = field_facts("customer", dict(customer))
+    for use, addresses in (("billing", customer.billing), ("shipping", customer.shipping)):
+        for address in addresses:
+            facts |= field_facts(f"address.{address.id}", dict(address))
+            facts[has_address(use, address.address, address.city)] = True
+    return facts

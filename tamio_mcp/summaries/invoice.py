@@ -124,9 +124,16 @@ class Details(Summary):
         )
 
 
+class InstalmentRow(InvoiceRow):
+    instalment: int | None = None
+
+    def text(self) -> str:
+        return self._cells(self.instalment and f"instalment {self.instalment}", super().text())
+
+
 class Instalments(Summary):
     plan: SubscriptionRow | None = None
-    related_invoices: list[InvoiceRow] = []
+    related_invoices: list[InstalmentRow] = []
     note: str
 
     def text(self) -> str:

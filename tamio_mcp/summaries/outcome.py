@@ -4,12 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import WithJsonSchema
 
-from tamio_mcp.summaries.base import Result, Summary
+from tamio_mcp.summaries.base import Result, Summary, joined
 from tamio_mcp.summaries.invoice import InvoiceSummary
-from tamio_mcp.summaries.rows import SubscriptionRow
+from tamio_mcp.summaries.rows import CustomerRow, SubscriptionRow
 
 # Spelling the summary's schema out again in every write tool would triple the tool list.
 _AS_GET_INVOICE = WithJsonSchema({"type": "object", "description": "As get_invoice returns it"})
+_AS_FIND_CUSTOMERS = WithJsonSchema({"type": "object", "description": "As find_customers returns one"})
 
 
 class Change(Summary):
@@ -32,8 +33,22 @@ class Preview(Summary):
         return "\n".join([self.action, *(f"- {change.text()}" for change in self.changes), *self.notes])
 
 
+class StepResult(Summary):
+    """How one of several writes under one confirmation ended."""
+
+    subject: str
+    outcome: Literal["done", "unknown", "skipped"]
+    reason: str | None = None
+    journal_id: int | None = None
+
+    def text(self) -> str:
+        entry = self.journal_id and f"journal entry {self.journal_id}"
+        return "- " + joined(self.subject, self.outcome, entry, self.reason)
+
+
 class WriteResult(Result):
-    status: Literal["needs_confirmation", "done", "declined", "unknown"]
+    # Only a confirmation that covers several writes can end as "partial".
+    status: Literal["needs_confirmation", "done", "declined", "unknown", "partial"]
     message: str
     preview: str | None = None
     confirmation_token: str | None = None
@@ -41,16 +56,24 @@ class WriteResult(Result):
     replayed: bool | None = None
     invoice: Annotated[InvoiceSummary, _AS_GET_INVOICE] | None = None
     subscription: SubscriptionRow | None = None
+    customer: Annotated[CustomerRow, _AS_FIND_CUSTOMERS] | None = None
+    url: str | None = None
+    steps: list[StepResult] = []
 
     def text_lines(self) -> list[str]:
         """Warnings come before the token and the summary, where they cannot be missed."""
         lines = [f"{self.status}: {self.message}", *action_first(self.preview or "", self.warnings)]
         if self.confirmation_token:
             lines.append(f"confirmation_token: {self.confirmation_token}")
+        if self.url:
+            lines.append(f"url: {self.url}")
+        lines += [step.text() for step in self.steps]
         if self.journal_id:
             lines.append(f"Recorded in this server's journal as entry {self.journal_id}.")
         if self.subscription:
             lines.append(f"Subscription now: {self.subscription.text()}")
+        if self.customer:
+            lines.append(f"Customer now: {self.customer.text()}")
         return lines + (self.invoice.text_lines() if self.invoice else [])
 
 

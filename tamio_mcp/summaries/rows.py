@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Generic, Self, TypeVar
 
 from tamio_mcp import dates, money
-from tamio_mcp.api.records import Address, Customer, Invoice, Subscription
+from tamio_mcp.api.records import Address, Customer, Invoice, Product, Subscription
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.base import LongText, Result, Summary, Text, joined
 from tamio_mcp.text import quoted, word
@@ -64,9 +64,11 @@ class AddressRow(Row):
     id: Text | None = None
     use: str
     address: LongText | None = None
+    vat: Text | None = None
 
     def text(self) -> str:
-        return joined(self.use, self.id and word(self.id), self.address and quoted(self.address, 200), separator=" ")
+        address, vat = self.address and quoted(self.address, 200), self.vat and f"VAT {word(self.vat)}"
+        return joined(self.use, self.id and word(self.id), address, vat, separator=" ")
 
 
 class CustomerRow(Row):
@@ -87,7 +89,9 @@ class CustomerRow(Row):
             name=phrases.full_name(customer),
             company=phrases.company(customer),
             email=customer.email,
-            addresses=[AddressRow(id=a.id, use=use, address=phrases.postal(a)) for use, a in known[:MAX_ADDRESSES]],
+            addresses=[
+                AddressRow(id=a.id, use=use, address=phrases.postal(a), vat=a.vat) for use, a in known[:MAX_ADDRESSES]
+            ],
             more_addresses=max(0, len(known) - MAX_ADDRESSES) or None,
         )
 
@@ -145,6 +149,29 @@ class SubscriptionRow(Row):
             self.payments and f"instalments: {self.payments}",
             self.id and word(self.id),
         )
+
+
+class ProductRow(Row):
+    id: Text | None = None
+    name: Text | None = None
+    price: LongText | None = None
+    note: str | None = None
+
+    @classmethod
+    def of(cls, product: Product) -> Self:
+        prices = (
+            joined(money.show(p.price, p.currency), phrases.schedule(p.billing_cycle, p.interval), separator=" ")
+            for p in product.prices
+        )
+        note = joined(
+            product.tax_calculation == "exclusive" and "plus tax",
+            product.in_stock is False and "out of stock",
+            product.has_variations and "has variants, whose ids only Tamio's dashboard shows",
+        )
+        return cls(id=product.id, name=product.name, price=joined(*prices), note=note)
+
+    def text(self) -> str:
+        return self._cells(self.name and quoted(self.name), self.price, self.note, self.id and word(self.id))
 
 
 AnyRow = TypeVar("AnyRow", bound=Row)

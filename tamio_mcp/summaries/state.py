@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from tamio_mcp.api.records import Invoice, Line
+from tamio_mcp.api.records import Invoice, Line, Subscription
 from tamio_mcp.text import quoted
 
 # Every status that Tamio documents. Its list is not complete.
@@ -130,3 +130,11 @@ def left_to_refund(line: Line) -> int | None:
     """Tamio may not spread a payment over the lines, so a line that shows none is taken at its total."""
     paid = 0 if line.cancelled and not line.totals.amount_paid else line.totals.amount_paid or line.totals.total
     return None if paid is None else max(0, paid - (line.totals.amount_refunded or 0))
+
+
+def is_ended(subscription: Subscription) -> bool:
+    return (subscription.status or "").lower() in ("cancelled", "canceled", "completed")
+
+
+def is_paused(subscription: Subscription) -> bool:
+    return (subscription.status or "").lower() == "paused"

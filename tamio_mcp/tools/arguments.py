@@ -65,6 +65,11 @@ def _currency_code(text: str) -> str:
     return text.upper()
 
 
+def _language_code(text: str) -> str:
+    """The language in lower case; a region after it stays as written."""
+    return text[:2].lower() + text[2:] if len(text) > 3 else text.lower()
+
+
 AnyCase = BeforeValidator(_enum_spelling)
 # For lists and objects only: text that looks like JSON stays text.
 MaybeJson = BeforeValidator(_from_json_text)
@@ -75,6 +80,7 @@ Trimmed = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1),
 Code = Annotated[Trimmed, AfterValidator(_no_filler)]
 Id = Annotated[Code, AfterValidator(normal_id)]
 Currency = Annotated[Trimmed, AfterValidator(_currency_code)]
+Language = Annotated[Trimmed, AfterValidator(_language_code)]
 Flag = Annotated[StrictBool, BeforeValidator(_yes_or_no)]
 Count = Annotated[StrictInt, Field(ge=1), BeforeValidator(_whole)]
 CountOrZero = Annotated[StrictInt, Field(ge=0), BeforeValidator(_whole)]

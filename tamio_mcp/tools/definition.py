@@ -1,14 +1,16 @@
 """What a tool is, and what it is given to work with."""
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Collection
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any, Generic, TypeVar
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.client import Progress
-from tamio_mcp.guard.plan import Plan
+from tamio_mcp.guard.journal import Journal
+from tamio_mcp.guard.plan import Batch, Plan
 from tamio_mcp.guard.settling import Settler
+from tamio_mcp.settings import Settings
 from tamio_mcp.summaries.base import Result
 from tamio_mcp.tools.arguments import Arguments, WriteArguments
 
@@ -19,6 +21,13 @@ class Desk:
     settler: Settler
     zone: tzinfo
     progress: Progress | None = None
+    settings: Settings = field(default_factory=Settings)
+    # The tools that the operator allows.
+    offered: Collection[str] = ()
+
+    @property
+    def journal(self) -> Journal:
+        return self.settler.journal
 
 
 ReadArgs = TypeVar("ReadArgs", bound=Arguments)
@@ -44,8 +53,28 @@ class WriteTool(Generic[WriteArgs]):
     title: str
     description: str
     arguments: type[WriteArgs]
-    plan: Callable[[Desk, WriteArgs], Awaitable[Plan]]
+    plan: Callable[[Desk, WriteArgs], Awaitable[Plan | Batch]]
+    # For a tool that can plan a batch: one of its steps again, by its key.
+    plan_step: Callable[[Desk, WriteArgs, str], Awaitable[Plan]] | None = None
     destructive: bool = True
+
+    def planner(self, desk: Desk, arguments: WriteArgs) -> "_Planner[WriteArgs]":
+        return _Planner(self, desk, arguments)
+
+
+@dataclass(frozen=True)
+class _Planner(Generic[WriteArgs]):
+    tool: WriteTool[WriteArgs]
+    desk: Desk
+    arguments: WriteArgs
+
+    async def plan(self) -> Plan | Batch:
+        return await self.tool.plan(self.desk, self.arguments)
+
+    async def step(self, key: str) -> Plan:
+        if self.tool.plan_step is None:
+            raise TypeError(f"{self.tool.name} planned a batch, and has no plan_step")
+        return await self.tool.plan_step(self.desk, self.arguments, key)
 
 
 Tool = ReadTool[Any] | WriteTool[Any]

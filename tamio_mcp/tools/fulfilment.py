@@ -73,7 +73,10 @@ async def plan_cancel(desk: Desk, arguments: SelectionArguments) -> Plan:
     chosen = select(invoice, arguments.products)
     name, totals, state = phrases.invoice_name(invoice), invoice.totals, State(invoice)
     if state.is_paid:
-        raise Refusal(f"Invoice {name} is paid, so it cannot be cancelled. To give money back, use refund_invoice.")
+        stop = "To stop future charges, use change_subscription. " if state.may_recur else ""
+        raise Refusal(
+            f"Invoice {name} is paid, so it cannot be cancelled. {stop}To give money back, use refund_invoice."
+        )
     if state.is_cancelled or (chosen.lines and all(line.cancelled for line in chosen.lines)):
         raise Refusal(f"That is already cancelled on invoice {name}. There is nothing left to do.")
     warnings = state.doubts(usual=UNPAID)
@@ -82,9 +85,7 @@ async def plan_cancel(desk: Desk, arguments: SelectionArguments) -> Plan:
     if invoice.processing_payment:
         warnings.append("A gateway payment is being processed for this invoice.")
     if state.may_recur:
-        warnings.append(
-            "This cancels one invoice. Tamio does not say that its recurring charges stop; check in the dashboard."
-        )
+        warnings.append("This cancels one invoice. A subscription behind it goes on until it is cancelled too.")
     amount = chosen.amount_open
     signs: list[Facts] = [chosen.all_are("cancelled") if chosen.selectors else {"invoice.cancelled": True}]
     if amount and totals.amount_cancelled is not None:
@@ -118,7 +119,8 @@ MARK_INVOICE_SHIPPED = WriteTool(
 CANCEL_INVOICE = WriteTool(
     name="cancel_invoice",
     title="Cancel an invoice",
-    description="Cancel an unpaid invoice, or lines of it, for good. For a paid one, use refund_invoice.",
+    description="Cancel an unpaid invoice, or lines of it, for good. For a paid one, use refund_invoice; "
+    "for recurring charges, change_subscription.",
     arguments=SelectionArguments,
     plan=plan_cancel,
 )

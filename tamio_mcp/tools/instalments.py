@@ -1,9 +1,80 @@
 """The invoices of one payment plan. Tamio may list each instalment as an invoice beside the main one."""
 
+import re
+from dataclasses import dataclass, field
+
+from tamio_mcp import money
 from tamio_mcp.api.records import Invoice, Subscription, is_uuid
+from tamio_mcp.errors import Refusal
+from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.facts import instant
 from tamio_mcp.summaries.state import State
+from tamio_mcp.text import first_few, quoted
 from tamio_mcp.tools.definition import Desk
-from tamio_mcp.tools.lookup import if_readable
+from tamio_mcp.tools.lookup import if_readable, names, spoken_number
+
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_POSITION = re.compile(r"(?:the )?(?:instal+ment ?)?#?([0-9]{1,3}|[a-z]+)(?:st|nd|rd|th)?(?: instal+ment)?")
+
+
+@dataclass(frozen=True)
+class PaymentPlan:
+    subscription: Subscription | None = None
+    # Oldest first. Empty where Tamio does not list them.
+    payments: list[Invoice] = field(default_factory=list)
+
+    def position(self, payment: Invoice) -> int | None:
+        """None where some are not listed, since counting would then point at the wrong one."""
+        made = self.subscription.payment_count if self.subscription else None
+        return self.payments.index(payment) + 1 if len(self.payments) >= (made or 0) else None
+
+    @property
+    def way_round(self) -> str:
+        subscription = self.subscription
+        each = f" (each is about {money.show(subscription.price, subscription.currency)})" if subscription else ""
+        return (
+            "Tamio's API does not show the ids of this plan's instalments. To give one back, use refund_invoice on "
+            f"this invoice with its sum{each}, or get the id from Tamio's dashboard."
+        )
+
+
+async def read_plan(desk: Desk, main: Invoice) -> PaymentPlan:
+    if not main.subscription or not is_uuid(main.subscription):
+        return PaymentPlan()
+    subscription = await if_readable(desk.tamio.retrieve(Subscription, main.subscription))
+    scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": main.subscription}))
+    payments = [other for other in (scan.items if scan else []) if other.id != main.id]
+    return PaymentPlan(subscription, sorted(payments, key=lambda other: (instant(other.date) or 0, other.number or 0)))
+
+
+async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invoice | None]:
+    """The instalment's id, and its own invoice if Tamio has one."""
+    position, spoken = _position(reference), None if is_uuid(reference) else spoken_number(reference)
+    is_number = spoken is not None and names(reference, main.prefix, spoken[1]) and spoken[1] < 10**7
+    if position is None and not is_number:
+        own = await if_readable(desk.tamio.retrieve(Invoice, reference)) if is_uuid(reference) else None
+        if own and (own.id == main.id or own.subscription not in (None, main.subscription)):
+            raise Refusal(
+                f"That id is invoice {phrases.invoice_name(own)}, which is no instalment of this plan. Check it."
+            )
+        return reference, own
+
+    plan = await read_plan(desk, main)
+    meant = [payment for payment in plan.payments if position is not None and plan.position(payment) == position]
+    meant += [p for p in plan.payments if names(reference, p.prefix, p.number) and p not in meant]
+    if len(meant) == 1:
+        return meant[0].id, meant[0]
+    if not plan.payments:
+        raise Refusal(f"Instalment {quoted(reference)} cannot be identified. {plan.way_round}")
+    listed = first_few(map(phrases.invoice_name, plan.payments), separator=", ")
+    raise Refusal(f"{quoted(reference)} does not name one instalment of this plan. Give one of: {listed}.")
+
+
+def _position(reference: str) -> int | None:
+    found = _POSITION.fullmatch(" ".join(reference.lower().split()))
+    if found and found[1] in _ORDINALS:
+        return _ORDINALS.index(found[1]) + 1
+    return int(found[1]) if found and found[1].isdecimal() else None
 
 
 async def main_invoice(desk: Desk, invoice: Invoice) -> Invoice | None:
@@ -18,7 +89,3 @@ async def main_invoice(desk: Desk, invoice: Invoice) -> Invoice | None:
     # A key limited to invoices can still list a subscription's.
     scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": invoice.subscription}))
     return next((other for other in (scan.items if scan else []) if other.is_instalment), None)
-
-
-async def own_invoice(desk: Desk, instalment_id: str) -> Invoice | None:
-    return await if_readable(desk.tamio.retrieve(Invoice, instalment_id)) if is_uuid(instalment_id) else None

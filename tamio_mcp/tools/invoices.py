@@ -6,17 +6,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tamio_mcp.api.errors import TamioError
-from tamio_mcp.api.records import Invoice, Subscription
-from tamio_mcp.summaries.invoice import MAX_LISTED, Instalments, InvoiceSummary
-from tamio_mcp.summaries.rows import InvoiceRow, SubscriptionRow
+from tamio_mcp.api.records import Invoice
+from tamio_mcp.summaries.invoice import MAX_LISTED, InstalmentRow, Instalments, InvoiceSummary
+from tamio_mcp.summaries.rows import SubscriptionRow
+from tamio_mcp.tools import instalments
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, InvoiceReference
 from tamio_mcp.tools.definition import Desk, ReadTool
 from tamio_mcp.tools.lookup import find_invoice
-
-_INSTALMENT_ID = (
-    "Tamio's API does not show instalment ids. For refund_instalment, the user must get instalment_invoice_id "
-    "from Tamio's dashboard or Tamio's support."
-)
 
 
 class GetInvoice(Arguments):
@@ -38,22 +34,20 @@ async def get_invoice(desk: Desk, arguments: GetInvoice) -> InvoiceSummary:
 
 async def _instalments(desk: Desk, invoice: Invoice) -> Instalments:
     """As much of the plan as can be read. The invoice is worth showing without it."""
-    plan, related, total = None, None, 0
-    if invoice.subscription:
-        with suppress(TamioError):
-            plan = SubscriptionRow.of(await desk.tamio.retrieve(Subscription, invoice.subscription), desk.zone)
-        with suppress(TamioError):
-            page = await desk.tamio.page(Invoice, {"subscription_id": invoice.subscription}, per_page=MAX_LISTED)
-            related = [InvoiceRow.of(other, desk.zone) for other in page.items if other.id != invoice.id]
-            total = page.total or 0
-    notes = [_INSTALMENT_ID]
-    if related:
-        notes.append("A related invoice's id may be that id, but Tamio does not document this; say so if you try one.")
-    if total > len(related or []) + 1:
-        notes.append(f"The plan has {total} invoices; find_invoices with its subscription_id lists all.")
-    if plan is None or related is None:
+    plan = instalments.PaymentPlan()
+    with suppress(TamioError):
+        plan = await instalments.read_plan(desk, invoice)
+    rows = [
+        InstalmentRow.of(payment, desk.zone).model_copy(update={"instalment": plan.position(payment)})
+        for payment in plan.payments[::-1][:MAX_LISTED]
+    ]
+    notes = ["To refund one, give refund_instalment its number." if rows else plan.way_round]
+    if len(plan.payments) > MAX_LISTED:
+        notes.append(f"There are {len(plan.payments)}; find_invoices with the subscription_id lists all.")
+    if plan.subscription is None:
         notes.append("The plan could not be read in full.")
-    return Instalments(plan=plan, related_invoices=related or [], note=" ".join(notes))
+    row = SubscriptionRow.of(plan.subscription, desk.zone) if plan.subscription else None
+    return Instalments(plan=row, related_invoices=rows, note=" ".join(notes))
 
 
 GET_INVOICE = ReadTool(

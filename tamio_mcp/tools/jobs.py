@@ -43,9 +43,22 @@ def review_unpaid_invoices(customer: str) -> str:
     )
 
 
+def draft_payment_reminders(customer: str = "") -> str:
+    """Draft a reminder, with its payment link, for each overdue invoice."""
+    whose = f"of the customer {quoted(customer, 200)}" if customer else "of every customer"
+    return (
+        f"Draft payment reminders for the overdue invoices {whose}. Send nothing.\n"
+        "1. Call find_invoices with only=overdue, and read every page. Tell me of any warning.\n"
+        "2. Call create_payment_link for each. If there are more than ten, ask me first.\n"
+        "3. Write one short, friendly message for each customer, with every invoice's number, amount due, due date and "
+        "link, exactly as the results give them. Add up nothing."
+    )
+
+
 # Each prompt with the tools that it cannot do without.
 JOBS: dict[Callable[..., str], set[str]] = {
     handle_refund_request: {"get_invoice", "refund_invoice"},
     match_bank_transfer: {"get_invoice", "mark_invoice_paid"},
     review_unpaid_invoices: {"get_invoice", "find_invoices"},
+    draft_payment_reminders: {"find_invoices", "create_payment_link"},
 }

@@ -52,6 +52,16 @@ async def find_invoice(desk: Desk, reference: str) -> Invoice:
     return await desk.tamio.retrieve(Invoice, id)
 
 
+async def invoice_if_any(desk: Desk, reference: str) -> Invoice | None:
+    """None for a UUID that is no invoice's, since it may be a subscription's."""
+    try:
+        return await find_invoice(desk, reference)
+    except Rejected as error:
+        if error.status in (400, 404) and is_uuid(reference):
+            return None
+        raise
+
+
 @contextmanager
 def customers_permission() -> Iterator[None]:
     try:
@@ -84,7 +94,11 @@ async def find_customer(desk: Desk, reference: str) -> Customer:
     near = first_few((CustomerRow.of(customer).text() for customer in exact or scan.items), separator="\n")
     raise Refusal(
         f"{quoted(reference)} is not the id or exact email of one customer. "
-        + (f"Use the id of the one that is meant:\n{near}\n" if near else "Look them up with find_customers.")
+        + (
+            f"Use the id of the one that is meant:\n{near}\n"
+            if near
+            else "Try find_customers; for a new one, create_customer."
+        )
     )
 
 

@@ -34,10 +34,10 @@ async def fetch_by_name(desk: Desk, record: type[T], text: str, query: Query, nu
         if matches:
             if query.get("order") != "asc":
                 matches.reverse()
-            page = ResultPage.out_of(matches, number).noting(
-                "Nothing matched as written; these match apart from word order, accents and punctuation."
-            )
-            return page if complete else page.noting("The search was too long to finish, so there may be more.")
+            note = "Nothing matched as written; these match apart from word order, accents and punctuation."
+            if not complete:
+                note += " The search was too long to finish, so there may be more."
+            return ResultPage.out_of(matches, number).noting(note)
     tried = ", ".join(map(quoted, dict.fromkeys([text, *_fragments(text)])))
     reach = "" if complete else " There were too many to compare them all."
     return ResultPage.out_of([], number).noting(

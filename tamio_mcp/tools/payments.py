@@ -1,8 +1,11 @@
-"""Recording a payment made outside Tamio."""
+"""Getting an invoice paid: a link to pay it by, or the record of a payment made outside Tamio."""
+
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from tamio_mcp import money
 from tamio_mcp.api.records import Invoice
-from tamio_mcp.api.requests import Endpoint, Selection, Write
+from tamio_mcp.api.requests import Endpoint, PaymentLink, Selection, Write
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.evidence import Evidence, new_signs
 from tamio_mcp.guard.plan import Amount, Plan
@@ -10,9 +13,20 @@ from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.contradictions import contradictions
 from tamio_mcp.summaries.outcome import Preview
 from tamio_mcp.summaries.state import UNPAID, State, is_paid
+from tamio_mcp.tools.arguments import Id, InvoiceWriteArguments
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.lookup import find_invoice
 from tamio_mcp.tools.selection import Selected, SelectionArguments, select
+
+WHAT_RECORDING_MEANS = (
+    "This records money received outside Tamio and charges nobody. Tamio may show it as paid in cash, even for a "
+    "transfer, and may fulfil the order. It cannot be undone from here."
+)
+
+
+class CreatePaymentLink(InvoiceWriteArguments):
+    domain_id: Id | None = Field(None, description="Custom domain")
+    confirmation_token: SkipJsonSchema[None] = None
 
 
 async def plan_mark_paid(desk: Desk, arguments: SelectionArguments) -> Plan:
@@ -51,8 +65,7 @@ def mark_paid(invoice: Invoice, chosen: Selected) -> Plan:
             notes=[
                 *chosen.notes,
                 *chosen.what_remains,
-                "This records money received outside Tamio and charges nobody. Tamio treats the lines as paid and "
-                "may fulfil them. It cannot be undone from here.",
+                WHAT_RECORDING_MEANS,
             ],
         ),
         evidence=Evidence(signs=signs),
@@ -63,11 +76,43 @@ def mark_paid(invoice: Invoice, chosen: Selected) -> Plan:
     )
 
 
+async def plan_payment_link(desk: Desk, arguments: CreatePaymentLink) -> Plan:
+    invoice = await find_invoice(desk, arguments.invoice)
+    state, name = State(invoice), phrases.invoice_name(invoice)
+    if state.is_paid or state.is_void:
+        raise Refusal(
+            f"Invoice {name} is {'paid' if state.is_paid else 'cancelled'}, so there is nothing to pay. "
+            "For a copy or a PDF of it, use Tamio's dashboard."
+        )
+    due = money.show(state.amount_open, invoice.currency)
+    return Plan(
+        write=Write(
+            Endpoint.PAYMENT_LINK, PaymentLink(domain_id=arguments.domain_id), invoice.id, invoice.transaction_id
+        ),
+        preview=Preview(action=f"Make a link to pay {due} on {phrases.invoice_and_customer(invoice)}."),
+        evidence=Evidence(),
+        target=invoice.id,
+        invoice=invoice,
+        warnings=[*state.doubts(usual=UNPAID), *await desk.settler.observe([invoice])],
+        blocks=False,
+    )
+
+
 MARK_INVOICE_PAID = WriteTool(
     name="mark_invoice_paid",
     title="Mark an invoice paid",
     description="Record a bank transfer or cash payment for an unpaid invoice. Charges nobody. "
-    "Covers the whole amount due, or whole lines; a part payment cannot be recorded.",
+    "Covers the whole amount due, or whole lines. Tamio's API cannot record a part payment: leave the invoice open, "
+    "or use the dashboard.",
     arguments=SelectionArguments,
     plan=plan_mark_paid,
+)
+CREATE_PAYMENT_LINK = WriteTool(
+    name="create_payment_link",
+    title="Make a payment link",
+    description="Get a link where the customer sees and pays an unpaid invoice. Emails nothing. "
+    "PDFs and credit notes exist only in Tamio's dashboard.",
+    arguments=CreatePaymentLink,
+    plan=plan_payment_link,
+    destructive=False,
 )

@@ -27,7 +27,7 @@ RefundAmount = Annotated[Money, Field(description='Major units ("12.50"), or "fu
 
 
 class RefundInstalment(InvoiceWriteArguments):
-    instalment_invoice_id: Id = Field(description="From the user; Tamio's API does not show it. Never invent it")
+    instalment_invoice_id: Id = Field(description="Its number as get_invoice lists it, or an id from the user")
     reason: Reason
     amount: RefundAmount
 
@@ -82,26 +82,32 @@ async def plan_refund(desk: Desk, arguments: RefundInvoice) -> Plan:
 
 async def plan_refund_instalment(desk: Desk, arguments: RefundInstalment) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
-    exact, id = _exact_amount(invoice, arguments.amount), arguments.instalment_invoice_id
+    exact = _exact_amount(invoice, arguments.amount)
     _require_refundable(invoice, exact)
-    own_invoice = await instalments.own_invoice(desk, id)
-    amount = Amount(State(invoice).refundable if exact is None else exact, invoice.currency, at_most=exact is None)
-    notes = ["Tamio's API shows neither this instalment's amount nor its id, so Tamio checks both."]
-    if exact is None:
-        notes.append("All of it is refunded.")
-    warnings = []
+    id, own = await instalments.identify(desk, invoice, arguments.instalment_invoice_id)
+    most, warnings = State(invoice).refundable, []
     if not invoice.is_instalment:
         warnings.append("Tamio does not show this invoice as paid in instalments.")
-    if own_invoice and State(own_invoice).has_refunds:
-        warnings.append(_refunded_elsewhere(own_invoice))
+    if own:
+        _require_refundable(own, exact)
+        most = min(filter(None, (most, State(own).refundable)), default=None)
+        which = f"{phrases.invoice_name(own)} (dated {dates.day(own.date, desk.zone)})"
+        note = f"That instalment was {money.show(own.grand_total, own.currency)}."
+        if State(own).has_refunds:
+            warnings.append(_refunded_elsewhere(own))
+    else:
+        which, note = word(id), "Tamio's API does not show this instalment, so it may still refuse its id or this sum."
+    if exact is None:
+        note += " All that is left of it is refunded."
 
+    amount = Amount(most if exact is None else exact, invoice.currency, at_most=exact is None)
     body = InstalmentRefund(instalment_invoice_id=id, reason=arguments.reason, amount=exact)
     preview = Preview(
-        action=f"Refund {_how_much(amount)} on instalment {word(id)} of {phrases.invoice_and_customer(invoice)}.",
-        notes=[*notes, "The rest of the payment plan goes on."],
+        action=f"Refund {_how_much(amount)} on instalment {which} of {phrases.invoice_and_customer(invoice)}.",
+        notes=[note, "The rest of the payment plan goes on."],
     )
     plan = _refund_plan(desk, invoice, Write(Endpoint.REFUND_INSTALMENT, body, invoice.id), amount, preview, warnings)
-    return replace(plan, instalment_id=id, rests_on=[own_invoice])
+    return replace(plan, instalment_id=id, rests_on=[own])
 
 
 def _exact_amount(invoice: Invoice, text: str) -> int | None:
@@ -146,19 +152,20 @@ def _line_warnings(chosen: Selected, exact: int | None) -> list[str]:
         warnings.append(f"Already refunded, and not counted: {chosen.names(refunded)}.")
     if exact is not None:
         warnings.append("Tamio does not say how an amount and a choice of lines combine.")
-    elif State(chosen.invoice).has_refunds_on_no_line:
+        return warnings
+    if several := chosen.named_and(lambda line: (line.quantity or 1) > 1 and not is_refunded(line)):
+        warnings.append(f"Every unit is refunded: {chosen.names(several)}. For fewer, give their sum instead.")
+    if State(chosen.invoice).has_refunds_on_no_line:
         warnings.append("An earlier refund on this invoice names no line, and may have been for these.")
     return warnings
 
 
 def _gateway_note(state: State, refund_gateway_charge: bool) -> str:
     if not refund_gateway_charge:
-        return "refund_gateway_charge is false: Tamio may take that to mean that no money goes back to the customer."
+        return "The gateway's charge is not refunded. Tamio may take that to mean that no money goes back at all."
     if state.is_refunded_online:
-        return (
-            "refund_gateway_charge is true: the customer is paid back, and the gateway's fee may be refunded as well."
-        )
-    return "refund_gateway_charge is true: a gateway's fee may be refunded as well."
+        return "The customer is paid back, and the gateway's fee may be refunded as well."
+    return "A gateway's fee may be refunded as well."
 
 
 def _refunded_elsewhere(other: Invoice) -> str:
@@ -213,7 +220,8 @@ def _refund_plan(
 REFUND_INVOICE = WriteTool(
     name="refund_invoice",
     title="Refund an invoice",
-    description="Give back all or part of a paid invoice. For one instalment, use refund_instalment.",
+    description="Give back all or part of a paid invoice. For some units of a line, give their sum and no products. "
+    "For one instalment, use refund_instalment.",
     arguments=RefundInvoice,
     plan=plan_refund,
 )
@@ -221,7 +229,7 @@ REFUND_INSTALMENT = WriteTool(
     name="refund_instalment",
     title="Refund an instalment",
     description="Refund one payment of an instalment plan, wholly or partly; the plan goes on. "
-    "invoice is the plan's main invoice.",
+    "invoice is the plan's main invoice. If its instalments are not listed, use refund_invoice with a sum.",
     arguments=RefundInstalment,
     plan=plan_refund_instalment,
 )

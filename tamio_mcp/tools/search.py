@@ -8,10 +8,10 @@ from pydantic import Field
 from tamio_mcp import dates
 from tamio_mcp.api.client import Query
 from tamio_mcp.api.errors import Rejected
-from tamio_mcp.api.records import Customer, Invoice, Subscription, is_uuid
+from tamio_mcp.api.records import Customer, Invoice, Product, Subscription, is_uuid
 from tamio_mcp.errors import Refusal
 from tamio_mcp.summaries import phrases
-from tamio_mcp.summaries.rows import CustomerRow, Found, InvoiceRow, SubscriptionRow
+from tamio_mcp.summaries.rows import CustomerRow, Found, InvoiceRow, ProductRow, SubscriptionRow
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Currency, Date, Id, Trimmed
 from tamio_mcp.tools.definition import Desk, ReadTool
 from tamio_mcp.tools.lookup import customers_permission, find_customer, if_readable, spoken_number
@@ -36,6 +36,11 @@ class FindInvoices(Arguments):
 
 class FindCustomers(Arguments):
     query: Trimmed | None = Field(None, description="Part of a name or email, or an id")
+    page: Count = 1
+
+
+class FindProducts(Arguments):
+    query: Trimmed | None = Field(None, description="Part of a name")
     page: Count = 1
 
 
@@ -99,7 +104,14 @@ async def find_customers(desk: Desk, arguments: FindCustomers) -> Found[Customer
     single = len(page.items) == 1
     if len(page.items) > 1:
         page = page.noting("Several customers match. Search for one's email to see their address ids.")
-    return page.as_result(Found[CustomerRow], lambda customer: CustomerRow.of(customer, addresses=single))
+    found = page.as_result(Found[CustomerRow], lambda customer: CustomerRow.of(customer, addresses=single))
+    found.warnings += await desk.settler.observe(page.items)
+    return found
+
+
+async def find_products(desk: Desk, arguments: FindProducts) -> Found[ProductRow]:
+    page = await search_by_name(desk, Product, arguments.query, arguments.page)
+    return page.as_result(Found[ProductRow], ProductRow.of)
 
 
 async def find_subscriptions(desk: Desk, arguments: FindSubscriptions) -> Found[SubscriptionRow]:
@@ -161,7 +173,7 @@ FIND_INVOICES = ReadTool(
 FIND_CUSTOMERS = ReadTool(
     name="find_customers",
     title="Find customers",
-    description="Find a customer's id, email and address ids.",
+    description="Find a customer's id, email, addresses and VAT number.",
     arguments=FindCustomers,
     result=Found[CustomerRow],
     run=find_customers,
@@ -173,4 +185,12 @@ FIND_SUBSCRIPTIONS = ReadTool(
     arguments=FindSubscriptions,
     result=Found[SubscriptionRow],
     run=find_subscriptions,
+)
+FIND_PRODUCTS = ReadTool(
+    name="find_products",
+    title="Find products",
+    description="Find catalogue products, with ids and prices.",
+    arguments=FindProducts,
+    result=Found[ProductRow],
+    run=find_products,
 )

@@ -25,7 +25,7 @@ class LineSelector(Arguments):
 
 class SelectionArguments(InvoiceWriteArguments):
     products: Annotated[list[Annotated[LineSelector, MaybeJson]], Field(max_length=MAX_LINES), MaybeJson] | None = (
-        Field(None, description="Only these lines, by invoice_item_id from get_invoice detail=full. Omit for all")
+        Field(None, description="Only these whole lines, by invoice_item_id from get_invoice detail=full. Omit for all")
     )
 
     @classmethod
@@ -79,7 +79,10 @@ class Selected:
     @property
     def phrase(self) -> str:
         whole = phrases.invoice_and_customer(self.invoice)
-        return whole if self.selectors is None else f"{len(self.lines or self.selectors)} line(s) of {whole}"
+        if self.selectors is None:
+            return whole
+        count = len(self.lines or self.selectors)
+        return f"1 line of {whole}" if count == 1 else f"{count} lines of {whole}"
 
     def all_are(self, state: str) -> Facts:
         return {line_is(line, state): True for line in self.lines}

@@ -65,3 +65,9 @@ def test_a_lock_that_would_refuse_every_write(cli, state, monkeypatch):
     with closing(sqlite3.connect(state / "journal.sqlite3")) as other:
         other.execute("BEGIN IMMEDIATE")
         assert "locked by another program" in failures(cli("doctor"))
+
+
+def test_the_undocumented_product_list_is_checked(cli, tamio):
+    odd = replies(200, {"status": 200, "items": []})
+    tamio.on_get = lambda exchange: odd(exchange) if "/products/" in exchange.path else exchange.answer()
+    assert 'no list under "products"' in failures(cli("doctor"))

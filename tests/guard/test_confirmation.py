@@ -18,7 +18,9 @@ async def test_nothing_is_sent_before_the_token_and_a_replay_sends_nothing_more(
     assert preview.status == "needs_confirmation" and tamio.posts == []
     first, replay = [await desk.call(tool, **WRITES[tool], confirmation_token=preview.token) for _ in range(2)]
     assert (first.status, first.data.get("warnings"), replay.status) == ("done", None, "done")
-    assert replay.data["replayed"] and replay.data["invoice"] == first.data["invoice"]
+    assert replay.data["replayed"] and all(
+        replay.data.get(n) == first.data.get(n) for n in ("invoice", "subscription", "customer")
+    )
     assert len(tamio.posts) == 1
 
 

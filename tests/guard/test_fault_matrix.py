@@ -15,7 +15,7 @@ from tamio_mcp.tools.catalogue import CATALOGUE
 from tamio_mcp.tools.definition import WriteTool
 from tests.support.desk import ROOT, open_desk, outcomes, reached, stdio
 from tests.support.tamio import Held, applies_then, drops, replies
-from tests.support.writes import WRITES
+from tests.support.writes import LINK, WRITES
 
 pytestmark = pytest.mark.anyio
 
@@ -42,7 +42,7 @@ RECORDED = {"error": "not_applied", "unknown": "unknown", "done": "done"}
 
 
 def test_the_matrix_covers_every_write_tool():
-    assert WRITES.keys() == {name for name, tool in CATALOGUE.items() if isinstance(tool, WriteTool)}
+    assert {*WRITES, "create_payment_link"} == {name for name, tool in CATALOGUE.items() if isinstance(tool, WriteTool)}
 
 
 async def assert_a_repeat_is_harmless(connect, tamio, tool, token, status):
@@ -71,6 +71,20 @@ async def test_a_fault_in_the_reply(connect, tamio, state, tool, name):
     assert (result.status, len(tamio.effects), len(tamio.posts)) == (status, effects, 1), result.text
     assert outcomes(state) == [RECORDED[status]]
     await assert_a_repeat_is_harmless(connect, tamio, tool, token, status)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+async def test_a_fault_in_making_a_link_blocks_nothing(connect, tamio, state, cli, name):
+    fault, status, _ = FAULTS[name]
+    async with connect(timeout=0.5 if name == "slow drip" else 20) as desk:
+        token = (await desk.call("mark_invoice_paid", **LINK)).token
+        tamio.on_post = fault
+        result = await desk.call("create_payment_link", **LINK)
+        assert result.status == ("error" if status == "error" else "unknown") and "url" not in result.data
+        tamio.on_post = None
+        assert (await desk.call("create_payment_link", **LINK)).data["url"].startswith("https://")
+        assert (await desk.call("mark_invoice_paid", **LINK, confirmation_token=token)).status == "done"
+    assert outcomes(state) == [RECORDED[result.status], "done", "done"] and "Nothing is waiting" in cli("resolve").out
 
 
 @every_write

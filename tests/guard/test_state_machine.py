@@ -19,7 +19,7 @@ from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, journal_rows, open_desk
 from tests.support.tamio import LoopbackTamio, applies_then, drops, replies
-from tests.support.writes import WRITES
+from tests.support.writes import LINK, WRITES
 
 EACH, DAILY = 3000, 5000
 CALLS = [
@@ -27,6 +27,8 @@ CALLS = [
     *WRITES.items(),
     ("mark_invoice_paid", {"invoice": "1043"}),
     ("cancel_invoice", {"invoice": "1043"}),
+    ("change_subscription", {"subscription": "1025", "action": "resume"}),
+    ("change_subscription", {"subscription": "1025", "action": "cancel", "cancel_behaviour": "end_of_period"}),
 ]
 FAULTS = {
     "none": None,
@@ -121,6 +123,13 @@ class Desk(RuleBasedStateMachine):
         with suppress(Rejection):
             actions.refund(self.tamio.books, self.tamio.invoice(number), {"amount": 137, "reason": "fraudulent"})
 
+    @rule(fault=faults)
+    def make_a_link(self, fault):
+        self.tamio.on_post = FAULTS[fault]
+        assert "An earlier write" not in self.call("create_payment_link", **LINK).text.partition("Warning")[0]
+        self.tamio.on_post = None
+        self.tamio.effects[:] = [effect for effect in self.tamio.effects if "payment-link" not in effect.path]
+
     @rule(behind=st.booleans())
     def reads_lag(self, behind):
         self.tamio.simulator.catch_up()
@@ -143,7 +152,7 @@ class Desk(RuleBasedStateMachine):
 
     def journalled(self, *outcomes):
         rows = journal_rows(self.state) if (self.state / "journal.sqlite3").exists() else []
-        return Counter(as_effect(row["request"]) for row in rows if row["outcome"] in outcomes)
+        return Counter(as_effect(row["request"]) for row in rows if row["outcome"] in outcomes and row["blocks"])
 
     @invariant()
     def no_effect_without_an_approval(self):

@@ -30,7 +30,7 @@ test("the bundle builds, validates, unpacks elsewhere and starts by its manifest
     await client.close();
     return `${tools.length} tools: ${result.content[0].text}`;
   }
-  assert.match(await start({ demo: true }), /^13 tools: Demo data/);
-  assert.match(await start({ api_key: key, read_only: true }), /^4 tools: Invoice INV-1042/);
-  assert.match(await start({}), /^13 tools: No Tamio API key is set/);
+  assert.match(await start({ demo: true }), /^22 tools: Demo data/);
+  assert.match(await start({ api_key: key, read_only: true }), /^8 tools: Invoice INV-1042/);
+  assert.match(await start({}), /^22 tools: No Tamio API key is set/);
 });

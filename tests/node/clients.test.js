@@ -27,7 +27,7 @@ for (const [name, { Client, Transport, form, version, options }] of Object.entri
       await client.connect(transport);
       assert.equal(transport.protocolVersion, version);
       // Listing first makes the client check each result against its output schema.
-      assert.equal((await client.listTools()).tools.length, 13);
+      assert.equal((await client.listTools()).tools.length, 22);
       const refund = async (more) => (await client.callTool({ name: "refund_invoice", arguments: { ...REFUND, ...more } })).structuredContent;
       const first = await refund();
       const last = channel === "form" ? first : await refund({ confirmation_token: first.confirmation_token });
@@ -44,7 +44,7 @@ for (const era of ["legacy", "modern"]) {
     const url = await httpServer(t, {}, "--demo");
     const launcher = installed("@modelcontextprotocol/inspector/clients/launcher/build/index.js");
     const inspect = async (...args) => JSON.parse((await run(process.execPath, [launcher, "--cli", url, "--protocol-era", era, ...args])).stdout);
-    assert.equal((await inspect("--method", "tools/list", "--strict")).tools.length, 13);
+    assert.equal((await inspect("--method", "tools/list", "--strict")).tools.length, 22);
     const result = await inspect("--method", "tools/call", "--tool-name", "get_invoice", "--tool-arg", "invoice=1042");
     assert.equal(result.structuredContent.total, "85.00");
   });

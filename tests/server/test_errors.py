@@ -1,6 +1,7 @@
 import pytest
 
 from tamio_mcp.summaries.invoice import InvoiceSummary
+from tamio_mcp.tools.catalogue import CATALOGUE
 from tests.support.tamio import replies
 
 pytestmark = pytest.mark.anyio
@@ -11,7 +12,7 @@ pytestmark = pytest.mark.anyio
 )
 async def test_without_a_good_key_tools_are_listed_and_calls_say_what_to_do(connect, tamio, key, advice):
     async with connect(api_key=key) as desk:
-        assert len(await desk.tool_names()) == 13
+        assert len(await desk.tool_names()) == len(CATALOGUE)
         assert (await desk.call("get_invoice", invoice="1042")).refuses(advice, "TAMIO_API_KEY")
         assert (await desk.refund()).refuses(advice, "changed nothing")
     assert len(tamio.requests) == (2 if key else 0)

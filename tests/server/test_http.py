@@ -4,6 +4,7 @@ import anyio
 import httpx
 import pytest
 
+from tamio_mcp.tools.catalogue import CATALOGUE, reads_only
 from tests.support.desk import REFUND, YES, Person, journal_rows, outcomes, reached
 from tests.support.tamio import Held, LoopbackTamio
 from tests.support.team import agent, http_server
@@ -93,7 +94,10 @@ async def test_approvals_are_personal_and_limits_are_shared(server, tamio, era):
 
 async def test_a_read_only_agent_neither_sees_nor_calls_writes(server, tamio, era):
     async with agent(server.url, ANA, era) as ana, agent(server.url, VIEWER, era) as viewer:
-        assert (len(await ana.tool_names()), len(await viewer.tool_names())) == (13, 4)
+        assert (len(await ana.tool_names()), len(await viewer.tool_names())) == (
+            len(CATALOGUE),
+            len(reads_only(CATALOGUE)),
+        )
         assert (await viewer.call("mark_invoice_shipped", invoice="1044")).refuses("read-only")
         assert (await viewer.call("get_invoice", invoice="1044")).data["total"] == "73.00"
     assert tamio.posts == []

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tamio_mcp.tools.catalogue import CATALOGUE, reads_only
 from tests.benchmarks.process import memory_mib
 from tests.support.desk import COMMAND, YES, Person, open_desk, outcomes, stdio
 from tests.support.tamio import KEY, Held, Seen, replies
@@ -124,7 +125,7 @@ def test_stdio_that_is_no_pipe_works_too(tamio, state):
 
 async def test_the_read_only_flag(tamio, state):
     async with open_desk(stdio(tamio.environment(state), "--read-only")) as desk:
-        assert len(await desk.tool_names()) == 4
+        assert len(await desk.tool_names()) == len(reads_only(CATALOGUE))
 
 
 def test_every_line_that_is_no_message_is_answered_and_the_server_goes_on(tamio, state):

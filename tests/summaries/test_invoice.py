@@ -125,8 +125,9 @@ async def test_dates_are_shown_in_the_configured_zone(connect, sample):
         assert (await desk.call("get_invoice", invoice=sample["id"])).data["date"] == "2025-02-20"
 
 
-async def test_an_instalment_invoice_shows_its_plan_and_where_ids_come_from(desk):
+async def test_an_instalment_invoice_shows_its_plan_and_how_to_refund_one(desk):
     listed, unlisted = [(await desk.call("get_invoice", invoice=n)).data["instalments"] for n in ("1010", "1020")]
     assert listed["plan"]["payments"] == "3 paid, 3 due"
     assert [row["number"] for row in listed["related_invoices"]] == ["INV-1013", "INV-1012", "INV-1011"]
-    assert "related_invoices" not in unlisted and "dashboard" in unlisted["note"]
+    assert [row["instalment"] for row in listed["related_invoices"]] == [3, 2, 1]
+    assert "related_invoices" not in unlisted and "use refund_invoice" in unlisted["note"]

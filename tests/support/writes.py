@@ -25,4 +25,9 @@ WRITES = {
         "payments": ["stripe_1"],
     },
     "update_recurring_invoice": {"invoice": "INV-1026", "interval": 3, "payments": ["stripe_1"]},
+    "change_subscription": {"subscription": "INV-1025", "action": "pause", "pause_behaviour": "void"},
+    "create_customer": {"name": "Noor", "last_name": "Haddad", "email": "noor.haddad@example.com", "country": "FR"},
+    "update_customer": {"customer": "anna.visser@example.com", "billing_information": {"vat": "NL001234567B01"}},
 }
+# The one write that needs no confirmation, and whose lost reply blocks nothing.
+LINK = {"invoice": "INV-1038"}

@@ -78,9 +78,9 @@ async def test_a_full_instalment_refund_previews_as_at_most(desk, tamio):
     assert "amount" not in tamio.posts[0].body and result.data["invoice"]["refunded"] == "60.00"
 
 
-@pytest.mark.parametrize("value", [True, False])
-async def test_the_preview_states_refund_gateway_charge(desk, value):
-    assert f"refund_gateway_charge is {str(value).lower()}" in (await desk.refund(refund_gateway_charge=value)).text
+@pytest.mark.parametrize(("value", "said"), [(True, "customer is paid back"), (False, "no money goes back")])
+async def test_the_preview_says_what_refund_gateway_charge_means(desk, value, said):
+    assert said in (await desk.refund(refund_gateway_charge=value)).text
 
 
 async def test_a_line_that_is_already_paid_does_not_count_again(desk, tamio):

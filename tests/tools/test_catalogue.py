@@ -1,17 +1,20 @@
 """Sweeps over every tool."""
 
 import json
+import re
 
 import pytest
 from jsonschema import Draft202012Validator
 
+from tamio_mcp.tools.catalogue import CATALOGUE
 from tests.support.desk import FIXTURES, ROOT
 from tests.support.reference import reference, snapshot
+from tests.support.tamio import replies
 from tests.support.writes import WRITES
 
 pytestmark = pytest.mark.anyio
 
-READS = ["get_invoice", "find_invoices", "find_customers", "find_subscriptions"]
+READS = ["get_invoice", "find_invoices", "find_customers", "find_subscriptions", "find_products", "find_writes"]
 REGENERATE = "Run: python -m tests.support.reference"
 
 
@@ -21,7 +24,7 @@ async def tools(desk):
 
 
 async def test_schemas_are_valid_and_plain(tools):
-    assert {tool.name for tool in tools} == {*READS, *WRITES}
+    assert {tool.name for tool in tools} == {*READS, *WRITES, "create_payment_link"}
     for tool in tools:
         for schema in (tool.input_schema, tool.output_schema):
             Draft202012Validator.check_schema(schema)
@@ -34,11 +37,13 @@ async def test_schemas_are_valid_and_plain(tools):
 
 async def test_annotations_are_honest(tools):
     for tool in tools:
-        writes = tool.name in WRITES
+        writes = tool.name not in READS
         assert tool.title and tool.description
         assert (tool.annotations.read_only_hint, tool.annotations.idempotent_hint) == (not writes, not writes)
-        assert tool.annotations.destructive_hint == (writes and tool.name != "create_invoice")
-        assert ("confirmation_token" in tool.input_schema["properties"]) == writes
+        assert tool.annotations.destructive_hint == (
+            writes and tool.name not in ("create_invoice", "create_customer", "create_payment_link")
+        )
+        assert ("confirmation_token" in tool.input_schema["properties"]) == (tool.name in WRITES)
 
 
 async def test_the_snapshot_and_the_reference_are_current(tools):
@@ -67,3 +72,30 @@ async def test_the_allow_list_covers_tools_prompts_and_resources(connect):
         assert (await desk.call("refund")).refuses("not a tool", "find_invoices")
         assert (await desk.client.list_prompts()).prompts == []
         assert (await desk.client.list_resource_templates()).resource_templates == []
+
+
+async def test_groups_stand_for_their_tools(connect):
+    async with connect(tools="Customers,get_invoice") as desk:
+        assert await desk.tool_names() == ["get_invoice", "find_customers", "create_customer", "update_customer"]
+    async with connect(tools="invoices,customers,subscriptions,books") as desk:
+        assert await desk.tool_names() == list(CATALOGUE)
+
+
+@pytest.mark.parametrize("tool", WRITES)
+async def test_the_persons_part_of_a_preview_has_no_ids_or_parameter_names(desk, tool):
+    preview = (await desk.call(tool, **WRITES[tool])).data
+    text = " ".join([preview["preview"], *preview.get("warnings", [])])
+    assert set(re.findall(r"\w+_\w+|[0-9a-f]{8}-[0-9a-f]{4}", text)) <= {"stripe_1", "inst_1020_1"}
+
+
+@pytest.mark.parametrize(
+    ("tool", "resource"),
+    [("create_customer", "customers"), ("update_customer", "customers"), ("change_subscription", "subscriptions")],
+)
+async def test_a_key_without_the_permission_is_told_which(desk, tamio, tool, resource):
+    token = (await desk.call(tool, **WRITES[tool])).token
+    tamio.on_post = replies(403, {"error": "Forbidden"})
+    assert (await desk.call(tool, **WRITES[tool], confirmation_token=token)).refuses(f"{resource}.edit")
+    tamio.simulator.permitted = {"invoices"}
+    assert (await desk.call(tool, **WRITES[tool])).refuses(f"permission to view {resource}")
+    assert (await desk.call("find_products")).refuses("permission to view products")

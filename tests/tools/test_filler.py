@@ -6,11 +6,11 @@ import pytest
 
 from tamio_mcp.tools.catalogue import CATALOGUE
 from tamio_mcp.tools.validation import validate
-from tests.support.writes import WRITES
+from tests.support.writes import LINK, WRITES
 
 pytestmark = pytest.mark.anyio
 
-CALLS = {name: {} for name in CATALOGUE} | {"get_invoice": {"invoice": "1042"}} | WRITES
+CALLS = {name: {} for name in CATALOGUE} | {"get_invoice": LINK, "create_payment_link": LINK} | WRITES
 FILLERS = [None, "", " ", "null", "NULL", "None", "none", "undefined", "N/A", 0, [], {}, [""], ["null"], "[]"]
 # A zero is a value in these, and an empty choice of lines is refused.
 ZERO_COUNTS = ("interval", "trial_period")

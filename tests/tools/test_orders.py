@@ -31,7 +31,7 @@ async def test_moving_a_due_date_changes_nothing_else_and_emails_nobody(desk, ta
     assert change.startswith("- due date: 20" if shape == "old" else "- due date: not shown") and change.endswith(
         "-> 2099-01-31"
     )
-    assert all(name in preview.data["warnings"][0] for name in ("may be reset", "label", "taxes", "billing_address_id"))
+    assert all(name in preview.data["warnings"][0] for name in ("may be reset", "title", "tax mode", "billing address"))
     result = await desk.call("update_invoice", **UPDATE, confirmation_token=preview.token)
     assert invoice["due_date"] == 4073544000 and "warnings" not in result.data
     assert len(before[0]) == 3 and essentials(invoice) == before
@@ -183,7 +183,10 @@ async def test_a_recurring_invoice_is_named_by_invoice_or_subscription(desk, tam
 
 async def test_an_old_invoice_does_not_undo_a_newer_price(desk, tamio):
     await desk.confirmed("update_recurring_invoice", **RECUR, products=[{"name": "Office coffee plan", "price": 99}])
-    assert (await desk.call("update_recurring_invoice", **RECUR | {"interval": 6})).refuses("needs products")
+    await desk.confirmed("update_recurring_invoice", **RECUR | {"interval": 6})
+    assert tamio.posts[1].body["products"][0]["price"] == 9900
+    tamio.books.subscriptions[tamio.invoice(1026)["subscription"]]["price"] = 10_900
+    assert (await desk.call("update_recurring_invoice", **RECUR)).refuses("needs products")
 
 
 async def test_an_unreadable_recurring_invoice_is_sent_as_given_with_a_warning(desk, tamio):
@@ -214,7 +217,7 @@ async def test_terms_taken_from_an_issued_invoice_are_named(desk, tamio):
     tamio.invoice(1026)["products"][0]["trial_period"] = 14
     preview = await desk.call("update_recurring_invoice", **RECUR, locale="de")
     (warning,) = [text for text in preview.data["warnings"] if "issued invoice" in text]
-    assert "date 20" in warning and "trial_period 14 days" in warning and "locale" not in warning
+    assert "start 20" in warning and "trial of 14 days" in warning and "language" not in warning
 
 
 async def test_an_update_does_not_quietly_revive_what_was_cancelled(desk, tamio):

@@ -37,7 +37,7 @@ NAMED_BY = {
     "customer": ("- customer:",),
     "date": ("- date:",),
     "due_date": ("- due date:", "due date"),
-    "locale": ("- locale:",),
+    "locale": ("- language:",),
     "currency": ("- currency:",),
     "lines": ("- lines:", "- order of lines:"),
     "shipping": ("- shipping:",),

@@ -115,7 +115,10 @@ async def test_a_renamed_line_does_not_lose_its_quantity_in_silence(desk):
 
 async def test_a_new_price_does_not_reset_a_subscriptions_quantity(desk, tamio):
     await desk.confirmed("update_recurring_invoice", **RECUR, products=[{"name": PLAN, "price": 89, "quantity": 5}])
-    result = await desk.call("update_recurring_invoice", **RECUR, products=[{"name": PLAN, "price": 95}])
+    await desk.confirmed("update_recurring_invoice", **RECUR, products=[{"name": PLAN, "price": 95}])
+    assert tamio.posts[1].body["products"] == [{"name": PLAN, "price": 9500, "quantity": 5}]
+    tamio.books.subscriptions[tamio.invoice(1026)["subscription"]]["price"] = 7 * 9500
+    result = await desk.call("update_recurring_invoice", **RECUR, products=[{"name": PLAN, "price": 99}])
     assert result.refuses("products[0].quantity")
 
 

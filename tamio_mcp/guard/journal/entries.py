@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Outcome = Literal["sending", "done", "not_applied", "unknown", "declined"]
@@ -37,6 +37,8 @@ class Intent:
     currency: str | None
     at_most: bool
     is_refund: bool
+    # False for a write that changes nothing that another depends on, such as making a link.
+    blocks: bool = True
     request: str
     evidence: str
 
@@ -53,6 +55,12 @@ class Intent:
     def body(self) -> dict[str, Any]:
         body: dict[str, Any] = json.loads(self.request)["body"]
         return body
+
+    @property
+    def endpoint(self) -> str | None:
+        """None for a batch, whose steps have their own."""
+        endpoint: str | None = json.loads(self.request)["endpoint"]
+        return endpoint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +86,25 @@ class Entry(Intent):
         return self.is_unsettled or self.outcome == "done"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """What is None does not narrow it."""
+
+    start: float | None = None
+    end: float | None = None
+    outcome: str | None = None
+    account: str | None = None
+    record_id: str | None = None
+    invoice_digits: int | None = None
+    approval_id: str | None = None
+    except_tools: tuple[str, ...] = ()
+
+
+def approval_id(preview_id: str | None) -> str | None:
+    """What all steps of one confirmation share. It names the confirmation, and approves nothing."""
+    return preview_id and preview_id.partition("/")[0]
+
+
 @dataclass(frozen=True)
 class Approval:
     """What a secret stands for: this caller may send this request while the records look like this."""
@@ -88,6 +115,10 @@ class Approval:
     state_digest: str
     seen_revision: int
     expired: bool
+
+    def for_step(self, key: str) -> "Approval":
+        """Each step of a batch uses up an approval of its own."""
+        return replace(self, preview_id=f"{self.preview_id}/{key}")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,17 @@ import anyio.to_thread
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import holds, limits, store, writes
-from tamio_mcp.guard.journal.entries import Approval, Channel, Claim, Entry, Obstacle, Outcome, digest
+from tamio_mcp.guard.journal.entries import (
+    Approval,
+    Channel,
+    Claim,
+    Entry,
+    Obstacle,
+    Outcome,
+    Search,
+    approval_id,
+    digest,
+)
 from tamio_mcp.guard.journal.sqlite import SqliteStore
 from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, JournalUnusable, Store, Transaction
 from tamio_mcp.settings import Settings
@@ -112,11 +122,22 @@ class Journal:
             self._last_look = stamp, entries
         return entries
 
-    def entries(self, start: float, end: float) -> Iterator[Entry]:
-        """One by one and blocking, for a command that prints them."""
+    async def newest(self, wanted: Search, skip: int, count: int) -> tuple[list[Entry], int]:
+        """Some of the matches, and how many there are."""
+        nothing: list[Entry] = []
+        return await self._read(lambda db: writes.newest(db, wanted, skip, count), (nothing, 0))
+
+    async def steps_taken(self, approval: Approval) -> dict[str, Entry]:
+        """Of a batch, by their keys."""
+        wanted = Search(approval_id=approval.preview_id)
+        entries: list[Entry] = await self._read(lambda db: list(writes.search(db, wanted)), [])
+        return {(entry.preview_id or "").partition("/")[2]: entry for entry in entries}
+
+    def entries(self, wanted: Search) -> Iterator[Entry]:
+        """Oldest first, one by one and blocking, for a command that prints them."""
         with self._store.reading() as db:
             if db:
-                yield from writes.between(db, start, end)
+                yield from writes.search(db, wanted)
 
     def check(self) -> bool:
         """Raises unless a write could be recorded now. False if there is no journal yet."""
@@ -126,12 +147,15 @@ class Journal:
         """What blocks this write. A limit does not pass with another try, so it is a refusal."""
         if claim.approval and (used := _used(db, claim.approval)):
             return used
+        if not claim.intent.blocks:
+            return None
         history = [entry for entry in writes.about(db, self.service, claim.intent.subject) if entry.may_have_effect]
         for entry in history:
             if entry.is_unsettled:
                 return Obstacle("unsettled write", entry)
         for entry in history:
-            if entry.revision > claim.seen_revision:
+            is_own_step = claim.approval and approval_id(entry.preview_id) == approval_id(claim.approval.preview_id)
+            if entry.revision > claim.seen_revision and not is_own_step:
                 return Obstacle("newer write", entry)
         limits.check(db, claim.intent, self._settings)
         return None
@@ -167,5 +191,8 @@ class Journal:
 
 
 def _used(db: Transaction, approval: Approval) -> Obstacle | None:
-    entry = writes.for_preview(db, approval.preview_id)
+    """A batch that was declined as a whole uses up its steps."""
+    entry = writes.for_preview(db, approval.preview_id) or writes.for_preview(
+        db, approval_id(approval.preview_id) or ""
+    )
     return Obstacle("approval used", entry) if entry else None

@@ -45,14 +45,19 @@ _VERSION_1 = (
     "CREATE INDEX approvals_by_expiry ON approvals (expires_at)",
 )
 
+# The digits that end an invoice's number. A query has to spell this just as the index does.
+NUMBER_DIGITS = "ltrim(substr(invoice_number, length(rtrim(invoice_number, '0123456789')) + 1), '0')"
+
 _VERSION_2 = (
     "ALTER TABLE writes ADD COLUMN instalment_id TEXT",
     "ALTER TABLE writes ADD COLUMN started_uptime REAL",
+    "ALTER TABLE writes ADD COLUMN blocks INTEGER NOT NULL DEFAULT 1",
     "ALTER TABLE approvals ADD COLUMN issued_uptime REAL",
     "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
     "WHERE tool = 'refund_instalment'",
     "CREATE INDEX writes_by_instalment ON writes (instalment_id)",
     "CREATE INDEX writes_by_time ON writes (started_at)",
+    f"CREATE INDEX writes_by_number ON writes (({NUMBER_DIGITS}))",
 )
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

@@ -4,11 +4,23 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from tamio_mcp.guard.journal.entries import NEW, Entry, Intent, Outcome
+from tamio_mcp.guard.journal.entries import NEW, Entry, Intent, Outcome, Search
+from tamio_mcp.guard.journal.schema import NUMBER_DIGITS
 from tamio_mcp.guard.journal.store import Moment, Transaction, insert
 
 _STORED = [field.name for field in fields(Entry) if field.name != "age"]
 _UNSETTLED = "outcome IN ('sending', 'unknown')"
+_FLAGS = ("at_most", "is_refund", "blocks")
+_CONDITIONS = {
+    "start": "started_at >= :start",
+    "end": "started_at < :end",
+    "outcome": "outcome = :outcome",
+    "account": "account = :account",
+    "record_id": "(target = :record_id OR invoice_id = :record_id OR instalment_id = :record_id)",
+    "invoice_digits": f"{NUMBER_DIGITS} = :invoice_digits",
+    # Takes in every step of a batch, since "0" is the character after "/".
+    "approval_id": "preview_id >= :approval_id AND preview_id < :approval_id || '0'",
+}
 
 
 def record(
@@ -16,8 +28,7 @@ def record(
 ) -> Entry:
     next_revision = revision(db) + 1
     row = vars(intent) | {
-        "at_most": int(intent.at_most),
-        "is_refund": int(intent.is_refund),
+        **{flag: int(getattr(intent, flag)) for flag in _FLAGS},
         "revision": next_revision,
         "preview_id": preview_id,
         "confirmed_by": confirmed_by,
@@ -62,14 +73,14 @@ def for_preview(db: Transaction, preview_id: str) -> Entry | None:
 
 
 def unsettled(db: Transaction) -> list[Entry]:
-    return _select(db, _UNSETTLED)
+    return _select(db, f"{_UNSETTLED} AND blocks = 1")
 
 
 def about(db: Transaction, service: str, subject: Collection[str]) -> list[Entry]:
     ids = {f"id{position}": id for position, id in enumerate(subject)}
     listed = ", ".join(f":{name}" for name in ids)
     where = f"target IN ({listed}) OR invoice_id IN ({listed}) OR instalment_id IN ({listed})"
-    return [entry for entry in _select(db, where, **ids) if entry.service == service]
+    return [entry for entry in _select(db, where, **ids) if entry.service == service and entry.blocks]
 
 
 def creates_since(db: Transaction, service: str, since: float) -> list[Entry]:
@@ -86,9 +97,36 @@ def refunded_since(db: Transaction, account: str, currency: str, since: float) -
     return int(next(db.rows(query, account=account, currency=currency, since=since))["used"])
 
 
-def between(db: Transaction, start: float, end: float) -> Iterator[Entry]:
-    query = "SELECT * FROM writes WHERE started_at >= :start AND started_at < :end ORDER BY id"
-    return (_entry(row, db.now) for row in db.rows(query, start=start, end=end))
+def search(db: Transaction, wanted: Search) -> Iterator[Entry]:
+    where, values = _conditions(wanted)
+    entries = (_entry(row, db.now) for row in db.rows(f"SELECT * FROM writes WHERE {where} ORDER BY id", **values))
+    return (entry for entry in entries if wanted.outcome in (None, entry.outcome))
+
+
+def newest(db: Transaction, wanted: Search, skip: int, count: int) -> tuple[list[Entry], int]:
+    """Some of the matches, and how many there are."""
+    if wanted.outcome in ("sending", "unknown"):
+        # Only the clock tells these two apart, and there are never many.
+        entries = list(search(db, wanted))[::-1]
+        return entries[skip : skip + count], len(entries)
+    where, values = _conditions(wanted)
+    total = next(db.rows(f"SELECT count(*) AS total FROM writes WHERE {where}", **values))["total"]
+    query = f"SELECT * FROM writes WHERE {where} ORDER BY id DESC LIMIT :count OFFSET :skip"
+    return [_entry(row, db.now) for row in db.rows(query, **values, count=count, skip=min(skip, total))], total
+
+
+def _conditions(wanted: Search) -> tuple[str, dict[str, object]]:
+    values: dict[str, object] = {name: value for name, value in vars(wanted).items() if name in _CONDITIONS}
+    if wanted.invoice_digits is not None:
+        values["invoice_digits"] = str(wanted.invoice_digits).lstrip("0")
+    values = {name: value for name, value in values.items() if value is not None}
+    conditions = [_CONDITIONS[name] for name in values]
+    if wanted.outcome in ("sending", "unknown"):
+        conditions[list(values).index("outcome")] = _UNSETTLED
+    for position, tool in enumerate(wanted.except_tools):
+        conditions.append(f"tool <> :tool{position}")
+        values[f"tool{position}"] = tool
+    return " AND ".join(conditions) or "1 = 1", values
 
 
 def _select(db: Transaction, where: str, **values: object) -> list[Entry]:
@@ -99,7 +137,7 @@ def _select(db: Transaction, where: str, **values: object) -> list[Entry]:
 
 def _entry(row: Mapping[str, Any], now: Moment) -> Entry:
     values = {name: row[name] for name in _STORED}
-    values.update(at_most=bool(row["at_most"]), is_refund=bool(row["is_refund"]))
+    values.update((flag, bool(row[flag])) for flag in _FLAGS)
     started = Moment(row["started_at"], row["started_uptime"])
     if row["outcome"] == "sending" and now.is_past(started, row["sending_until"] - started.time):
         # Still "sending" after its deadline, it has lost its process.

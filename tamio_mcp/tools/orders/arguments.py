@@ -17,16 +17,15 @@ from tamio_mcp.tools.arguments import (
     Flag,
     Id,
     InvoiceReference,
+    Language,
     MaybeJson,
     Money,
     Text,
-    Trimmed,
     WriteArguments,
     is_none,
 )
 from tamio_mcp.tools.filler import is_filler
 
-_PAYMENTS_HINT = "Payment method ids, from the user"
 _INTERVAL_HINT = "Cycles per charge (quarterly: month, 3). Max: day 365, week 52, month 12, year 1"
 
 
@@ -37,11 +36,6 @@ def _bare_id(value: Any) -> Any:
 def _payment_ids(value: Any) -> Any:
     ids = [value] if isinstance(value, str) else value
     return [id for id in ids if not is_filler("payments", id)] if isinstance(ids, list) else ids
-
-
-def _language_code(text: str) -> str:
-    """The language in lower case; a region after it stays as written."""
-    return text[:2].lower() + text[2:] if len(text) > 3 else text.lower()
 
 
 def _recurs(flag: bool) -> bool:
@@ -79,7 +73,7 @@ class Product(Arguments):
     name: Text | None = None
     price: Money | None = Field(None, description="Per unit, major units")
     quantity: Count | None = None
-    id: Id | None = Field(None, description="Catalogue product; else give name and price")
+    id: Id | None = Field(None, description="Catalogue product")
     variant: Id | None = None
     # Unlisted, so that a line can be sent back just as get_invoice shows it.
     invoice_item_id: SkipJsonSchema[Id | None] = Field(None, exclude_if=is_none)
@@ -102,11 +96,11 @@ class NewShipping(ShippingChange):
     cost: Money
 
 
-Language = Annotated[Trimmed, AfterValidator(_language_code)]
 _NewCustomer = Annotated[BilledCustomer, BeforeValidator(_bare_id), MaybeJson]
 _Payments = Annotated[list[Id], BeforeValidator(_payment_ids), MaybeJson]
 _Fulfillment = Annotated[FulfillmentOptions, MaybeJson]
 _Products = Annotated[list[Annotated[Product, MaybeJson]], Field(min_length=1, max_length=MAX_LINES), MaybeJson]
+_AddedProducts = Annotated[list[Annotated[Product, MaybeJson]], Field(max_length=MAX_LINES), MaybeJson]
 _OneProduct = Annotated[list[Annotated[RecurringProduct, MaybeJson]], Field(min_length=1, max_length=1), MaybeJson]
 _BillingCycle = Annotated[requests.BillingCycle, AnyCase]
 
@@ -120,13 +114,13 @@ class OrderArguments(WriteArguments):
     locale: Language | None = None
     taxes: Annotated[requests.TaxMode, AnyCase] | None = None
     send_to_customer: Flag = Field(False, description="Email it")
-    payments: _Payments | None = Field(None, description=_PAYMENTS_HINT)
+    payments: _Payments | None = Field(None, description="Payment method ids; never guess one")
 
 
 class OneTimeArguments(OrderArguments):
     products: _Products | None = Field(None, description="Replaces all lines")
     shipping: Annotated[ShippingChange, MaybeJson] | None = None
-    custom_payment: Text | None = Field(None, description="Payment instructions, from the user")
+    custom_payment: Text | None = Field(None, description="Payment instructions")
     prefix: Text | None = Field(None, description='Of the number, such as "INV-"')
     invoice_number: CountOrZero | None = None
     fulfillment_options: _Fulfillment | None = None
@@ -153,6 +147,7 @@ class CreateInvoice(OneTimeArguments):
 
 class UpdateInvoice(OneTimeArguments):
     invoice: InvoiceReference
+    add_products: _AddedProducts | None = Field(None, description="Beside the present lines", exclude_if=is_none)
 
 
 class CreateRecurringInvoice(RecurringArguments):
@@ -162,7 +157,6 @@ class CreateRecurringInvoice(RecurringArguments):
     products: _OneProduct
     billing_cycle: _BillingCycle
     interval: Count = Field(description=_INTERVAL_HINT)
-    payments: _Payments = Field(description=_PAYMENTS_HINT)
     appendix: Text | None = Field(None, description="Text on every invoice")
     fulfillment_options: _Fulfillment | None = None
 

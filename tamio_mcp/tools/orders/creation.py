@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from datetime import timedelta
 
 from tamio_mcp import dates
@@ -17,8 +18,9 @@ from tamio_mcp.summaries.outcome import Preview
 from tamio_mcp.text import first_few, quoted
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.lookup import if_readable
-from tamio_mcp.tools.orders import fields, hidden, one_time, recurring, signs, wording
+from tamio_mcp.tools.orders import fields, one_time, recurring, signs, wording
 from tamio_mcp.tools.orders.arguments import CreateInvoice, CreateRecurringInvoice
+from tamio_mcp.tools.orders.hidden import Remembered
 from tamio_mcp.tools.orders.recurring_source import RecurringSource
 from tamio_mcp.tools.orders.terms import Terms, listed
 
@@ -27,30 +29,32 @@ _DATE_SLACK = timedelta(days=2)
 
 
 async def plan_create(desk: Desk, arguments: CreateInvoice) -> Plan:
-    draft = await one_time.draft_order(desk, arguments, Invoice())
+    draft = await one_time.draft_order(desk, arguments, Invoice(), Remembered())
     order, customer = draft.order, draft.customer
     numbering = joined(
         "Tamio assigns the number" if order.invoice_number is None else f"Its number is {order.invoice_number}",
         f"after the prefix {quoted(order.prefix)}." if order.prefix else "and no prefix is given, so it may have none.",
     )
-    action = f"Create an invoice for {phrases.who(customer)} that comes to {wording.shown_subtotal(order)}"
-    preview = Preview(action=action, notes=[numbering])
-    return await _plan(desk, Write(Endpoint.CREATE_ORDER, order), order, customer, preview, draft.warnings)
+    action = f"Create an invoice for {phrases.who(customer)} that comes to {wording.shown_subtotal(draft.priced)}"
+    preview = Preview(action=action, notes=[*_contents(desk, draft.priced, customer), numbering, *draft.notes])
+    plan = await _plan(desk, Write(Endpoint.CREATE_ORDER, order), order, customer, preview, draft.warnings)
+    amount = Amount(fields.subtotal(draft.priced), order.currency)
+    return replace(plan, amount=amount, rests_on=[*plan.rests_on, *draft.catalogue])
 
 
 async def plan_create_recurring(desk: Desk, arguments: CreateRecurringInvoice) -> Plan:
-    customer, order = await recurring.build_order(desk, arguments, RecurringSource(""))
-    notes = []
+    customer, order, settings = await recurring.build_order(desk, arguments, RecurringSource(""))
+    notes = [*_contents(desk, order, customer), *settings.notes]
     if order.trial_period:
         notes.append(f"The first charge follows a trial of {order.trial_period} days.")
     notes.append(
-        "Once the customer pays the first invoice, it becomes a subscription that Tamio collects automatically. "
-        "That cannot be stopped from here."
+        "Once the customer pays the first invoice, it becomes a subscription that Tamio collects automatically "
+        "until it is cancelled."
     )
     if not order.send_to_customer:
         notes.append("Someone has to get the first invoice to the customer.")
     preview = Preview(action=f"Start charging {phrases.who(customer)} {wording.charge(order)}", notes=notes)
-    warnings = fields.date_warnings(order, arguments, desk.zone)
+    warnings = [*settings.warnings, *fields.date_warnings(order, arguments, desk.zone)]
     return await _plan(desk, Write(Endpoint.CREATE_RECURRING_ORDER, order), order, customer, preview, warnings)
 
 
@@ -82,7 +86,7 @@ async def _plan(
         write=write,
         preview=Preview(
             action=wording.action(preview.action, order),
-            notes=[*_contents(desk, order, customer), *preview.notes, *hidden.notes(order), *wording.email_note(order)],
+            notes=[*preview.notes, *wording.email_note(order)],
         ),
         evidence=evidence,
         # A repeat with another date, label or note is still the same create.
@@ -110,8 +114,8 @@ def _contents(desk: Desk, order: requests.Order, customer: Customer) -> list[str
 CREATE_INVOICE = WriteTool(
     name="create_invoice",
     title="Create an invoice",
-    description="Bill an existing customer once. Needs custom_payment or payments. "
-    "Pass the prefix of their other invoices.",
+    description="Bill an existing customer once. A line needs a price, or a catalogue product's id or exact name. "
+    "It asks if it needs payment details. Pass the prefix of other invoices.",
     arguments=CreateInvoice,
     plan=plan_create,
     destructive=False,

@@ -10,6 +10,7 @@ from tamio_mcp.text import quoted
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import find_customer
 from tamio_mcp.tools.orders.arguments import CustomerChange, OrderArguments
+from tamio_mcp.tools.orders.hidden import Remembered
 
 
 def require_a_change(given: OrderArguments) -> None:
@@ -29,22 +30,26 @@ def needs_new_prices(field: str) -> Refusal:
 
 
 async def order_customer(
-    desk: Desk, change: CustomerChange | None, current: Customer
+    desk: Desk, change: CustomerChange | None, current: Customer, remembered: Remembered
 ) -> tuple[Customer, requests.OrderCustomer]:
     """Who is billed, and at which addresses. Addresses are kept only while the customer is."""
     change, customer = change or CustomerChange(), current
     reference = change.id or current.id
     if not reference:
         raise cannot_keep("customer.id")
-    if reference != current.id or change.billing_address_id or change.shipping_address_id:
+    last = remembered.body.get("customer", {})
+    names_address = change.billing_address_id or change.shipping_address_id or len(last) > 1
+    if reference != current.id or names_address:
         found = await find_customer(desk, reference)
         if found.id != current.id or found.billing or found.shipping:
             customer = found
-    kept = current if current.id == customer.id else Customer()
+    shown = current if current.id == customer.id else Customer()
+    last = last if last.get("id") == customer.id else {}
+    billing, shipping = (next((address.id for address in known), None) for known in (shown.billing, shown.shipping))
     return customer, requests.OrderCustomer(
         id=customer.id or reference,
-        billing_address_id=change.billing_address_id or next((address.id for address in kept.billing), None),
-        shipping_address_id=change.shipping_address_id or next((address.id for address in kept.shipping), None),
+        billing_address_id=change.billing_address_id or billing or last.get("billing_address_id"),
+        shipping_address_id=change.shipping_address_id or shipping or last.get("shipping_address_id"),
     )
 
 

@@ -1,12 +1,28 @@
-"""The settings that Tamio takes and never shows. An update that leaves one out may reset it."""
+"""The settings that Tamio takes and never shows, and that an update may therefore reset.
 
+Each comes from the call; else from our last write to that invoice; else from the account's default.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from tamio_mcp import dates
 from tamio_mcp.api import requests
+from tamio_mcp.api.requests import Endpoint
+from tamio_mcp.settings import Settings
 from tamio_mcp.text import first_few, quoted, word
+from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.orders.arguments import FulfillmentOptions, OrderArguments
 
-_HIDDEN = {"label", "taxes", "payments", "custom_payment", "fulfillment_options", "statement_descriptor", "appendix"}
+_SAVES = (
+    Endpoint.CREATE_ORDER,
+    Endpoint.UPDATE_ORDER,
+    Endpoint.CREATE_RECURRING_ORDER,
+    Endpoint.UPDATE_RECURRING_ORDER,
+)
+_HIDDEN = ("custom_payment", "payments", "label", "taxes", "statement_descriptor", "appendix", "fulfillment_options")
 _WORDS = {
     "label": "title",
     "taxes": "tax mode",
@@ -14,6 +30,7 @@ _WORDS = {
     "custom_payment": "payment instructions",
     "fulfillment_options": "automations",
     "statement_descriptor": "bank statement text",
+    "appendix": "text on every invoice",
     "due_date": "due date",
     "locale": "language",
     "prefix": "number prefix",
@@ -23,20 +40,60 @@ _WORDS = {
 }
 
 
-def given_settings(given: OrderArguments) -> dict[str, Any]:
-    values = given.model_dump(include=_HIDDEN, exclude_none=True)
-    return {name: value for name, value in values.items() if value}
+@dataclass(frozen=True)
+class Remembered:
+    """The order as we last saved it. Empty if we never did."""
+
+    body: Mapping[str, Any] = field(default_factory=dict)
+    source: str = ""
 
 
-def notes(order: requests.Order) -> list[str]:
-    """These have no "before" to show."""
-    texts = ("label", "taxes", "custom_payment", "statement_descriptor", "appendix")
-    settings = [f"{name} {quoted(value, 2000)}" for name in texts if (value := getattr(order, name, None))]
-    if order.payments:
-        settings.append(f"payments {first_few(map(word, order.payments), separator=', ')}")
-    for name, value in (order.fulfillment_options or {}).items():
-        settings.append(f"{name} {'on' if value else 'off'}")
-    return [f"Sets {'; '.join(settings)}."] if settings else []
+@dataclass(frozen=True)
+class HiddenSettings:
+    values: dict[str, Any]
+    notes: list[str]
+    warnings: list[str]
+
+
+async def remembered(desk: Desk, ids: Collection[str]) -> Remembered:
+    for entry in reversed(await desk.journal.history(ids)):
+        if entry.outcome == "done" and entry.endpoint in _SAVES:
+            return Remembered(entry.body, f"as last saved from here on {dates.day(int(entry.started_at), desk.zone)}")
+    return Remembered()
+
+
+def resolve(given: OrderArguments, last: Remembered, settings: Settings) -> HiddenSettings:
+    names = [name for name in _HIDDEN if name in type(given).model_fields]
+    called = given.model_dump(include=set(names), exclude_none=True)
+    # Our last write is the whole truth about the ways to pay, so a default adds nothing to it.
+    defaults = (
+        {}
+        if last.body
+        else {"custom_payment": settings.default_custom_payment, "payments": list(settings.default_payments)}
+    )
+    resolved = HiddenSettings({}, [], [])
+    for name in names:
+        before = last.body.get(name)
+        if value := called.get(name):
+            value = {**(before or {}), **value} if isinstance(value, dict) else value
+            origin = f", instead of {_shown(name, before)}" if before not in (None, value) else ""
+        elif value := before:
+            origin = f", {last.source}"
+        elif value := defaults.get(name):
+            origin = ", the account's default"
+        else:
+            continue
+        resolved.values[name] = value
+        resolved.notes.append(f"{_WORDS[name].capitalize()}: {_shown(name, value)}{origin}.")
+    if any(name in last.body and not called.get(name) for name in names):
+        resolved.notes.append("What is sent as last saved overwrites any change made to it in the dashboard since.")
+    for id in resolved.values.get("payments", ()):
+        if not re.fullmatch(r"\S*[0-9_-]\S*", id):
+            resolved.warnings.append(
+                f"The payment method {quoted(id)} reads like a description, but Tamio needs an id like stripe_123. "
+                "The customer may be left with no way to pay online."
+            )
+    return resolved
 
 
 def may_reset(order: requests.Order, names: tuple[str, ...]) -> list[str]:
@@ -44,10 +101,15 @@ def may_reset(order: requests.Order, names: tuple[str, ...]) -> list[str]:
     if 0 < len(order.fulfillment_options or {}) < len(FulfillmentOptions.model_fields):
         lost.append("fulfillment_options")
     lost += [name for name, id in order.customer if id is None]
-    if not lost:
-        return []
-    return [
-        "Tamio does not show these settings, so they may be reset to its defaults: "
-        f"{', '.join(f'{_WORDS[name]} ({name})' for name in lost)}. "
-        "If one matters, look it up in Tamio's dashboard and pass it."
-    ]
+    return [f"Hidden by Tamio, and may be reset: {', '.join(_WORDS[name] for name in lost)}."] if lost else []
+
+
+def _shown(name: str, value: Any) -> str:
+    if name == "taxes":
+        return "no tax" if value == "off" else "the account's rules"
+    if isinstance(value, list):
+        return first_few(map(word, value), separator=", ")
+    if isinstance(value, dict):
+        return ", ".join(f"{switch.replace('_', ' ')} {'on' if is_on else 'off'}" for switch, is_on in value.items())
+    # Whole, since bank details can stand anywhere in it.
+    return quoted(value, len(value))

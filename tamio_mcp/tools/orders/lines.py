@@ -28,7 +28,7 @@ def kept_lines(present: Sequence[Line]) -> Lines:
 
 
 def given_lines(products: Sequence[Product], present: Sequence[Line], currency: str, field: str = "products") -> Lines:
-    index = _Index(present)
+    index = LineIndex(present)
     meant = [index.lines_meant(product) for product in products]
     billed = [
         _laid_over(product, lines, currency, f"{field}[{position}]")
@@ -47,7 +47,16 @@ def given_lines(products: Sequence[Product], present: Sequence[Line], currency: 
     return Lines(billed, warnings)
 
 
-class _Index:
+def added_lines(lines: Lines, products: Sequence[Product], currency: str) -> Lines:
+    added = given_lines(products, (), currency, "add_products").billed
+    present = {folded(line.name) for line in lines.billed if line.name} | {line.id for line in lines.billed if line.id}
+    warnings = list(lines.warnings)
+    if any(line.id in present or folded(line.name or "") in present for line in added):
+        warnings.append("The invoice already has such a line, and gets a second one.")
+    return Lines([*lines.billed, *added], warnings)
+
+
+class LineIndex:
     def __init__(self, lines: Sequence[Line]) -> None:
         self._lines = lines
         self._by_name: dict[str, list[Line]] = defaultdict(list)

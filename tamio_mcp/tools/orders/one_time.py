@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tamio_mcp import money
-from tamio_mcp.api.records import Customer, Invoice
+from tamio_mcp.api.records import Customer, Invoice, Product
 from tamio_mcp.api.requests import Endpoint, OneTimeOrder, OrderShipping, Write
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.plan import Amount, Plan
@@ -15,7 +15,9 @@ from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.lookup import find_invoice
 from tamio_mcp.tools.orders import fields, hidden, signs, wording
 from tamio_mcp.tools.orders.arguments import OneTimeArguments, ShippingChange, UpdateInvoice
-from tamio_mcp.tools.orders.lines import given_lines, kept_lines
+from tamio_mcp.tools.orders.hidden import Remembered
+from tamio_mcp.tools.orders.lines import Lines, added_lines, given_lines, kept_lines
+from tamio_mcp.tools.orders.pricing import price_from_catalogue, with_catalogue_ids
 from tamio_mcp.tools.orders.terms import Terms, differences, unasked_changes
 
 _MAY_RESET = ("label", "taxes", "payments", "custom_payment", "fulfillment_options", "due_date", "locale", "prefix")
@@ -24,7 +26,11 @@ _MAY_RESET = ("label", "taxes", "payments", "custom_payment", "fulfillment_optio
 @dataclass(frozen=True)
 class Draft:
     order: OneTimeOrder
+    # The same, with the names and prices that the catalogue will fill in.
+    priced: OneTimeOrder
     customer: Customer
+    catalogue: list[Product]
+    notes: list[str]
     warnings: list[str]
 
 
@@ -39,14 +45,16 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
         raise Refusal(f"Invoice {name} is cancelled. To bill it again, use create_invoice.")
     if invoice.number is None and arguments.invoice_number is None:
         raise fields.cannot_keep("invoice_number")
-    draft = await draft_order(desk, arguments, invoice)
+    draft = await draft_order(desk, arguments, invoice, await hidden.remembered(desk, [invoice.id]))
 
     order, before = draft.order, Terms.of_invoice(invoice)
-    changes = differences(before, before.after(order, draft.customer), desk.zone)
+    changes = differences(before, before.after(draft.priced, draft.customer), desk.zone)
     evidence = signs.of_invoice_update(order, invoice)
     totals = f"Its total is {money.show(invoice.grand_total, invoice.currency)}."
     if any(change.field in ("lines", "shipping") for change in changes):
-        totals += f" The new lines and shipping come to {wording.shown_subtotal(order)}. {wording.tax_note(order)}"
+        totals += (
+            f" The new lines and shipping come to {wording.shown_subtotal(draft.priced)}. {wording.tax_note(order)}"
+        )
     return Plan(
         write=Write(Endpoint.UPDATE_ORDER, order, invoice.id, fallback_id=invoice.transaction_id),
         preview=Preview(
@@ -54,7 +62,7 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
             changes=changes,
             notes=[
                 totals,
-                *hidden.notes(order),
+                *draft.notes,
                 *wording.unseen_note(evidence, changes, invoice),
                 *wording.email_note(order),
             ],
@@ -62,6 +70,7 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
         evidence=evidence,
         target=invoice.id,
         invoice=invoice,
+        rests_on=draft.catalogue,
         warnings=[
             *_doubts(state),
             *wording.what_is_not_carried(invoice),
@@ -69,13 +78,13 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
             *wording.consequences(order, invoice, changes),
             *hidden.may_reset(order, _MAY_RESET),
         ],
-        amount=Amount(fields.subtotal(order), order.currency),
+        amount=Amount(fields.subtotal(draft.priced), order.currency),
         replaces=True,
         side_effects=partial(unasked_changes, invoice, None, changes, desk.zone),
     )
 
 
-async def draft_order(desk: Desk, given: OneTimeArguments, invoice: Invoice) -> Draft:
+async def draft_order(desk: Desk, given: OneTimeArguments, invoice: Invoice, remembered: Remembered) -> Draft:
     """What was given, laid over what the invoice has."""
     currency = given.currency or invoice.currency
     date = fields.order_date(given.date, invoice.date, desk.zone, "date")
@@ -84,14 +93,14 @@ async def draft_order(desk: Desk, given: OneTimeArguments, invoice: Invoice) -> 
     repriced = invoice.currency not in (None, currency)
     if repriced and (given.products is None or any(product.price is None for product in given.products)):
         raise fields.needs_new_prices("products with a price on every line")
-    lines = given_lines(given.products, invoice.products, currency) if given.products else kept_lines(invoice.products)
-    if not lines.billed:
-        raise fields.cannot_keep("products")
-    customer, billed = await fields.order_customer(desk, given.customer, invoice.customer_information)
+    lines = await _lines(desk, given, invoice, currency)
+    customer, billed = await fields.order_customer(desk, given.customer, invoice.customer_information, remembered)
+    settings = hidden.resolve(given, remembered, desk.settings)
+    due_date = invoice.due_date if invoice.shows_due_date else remembered.body.get("due_date")
     order = OneTimeOrder(
         customer=billed,
         date=date,
-        due_date=fields.order_date(given.due_date, invoice.due_date, desk.zone, "due_date"),
+        due_date=fields.order_date(given.due_date, due_date, desk.zone, "due_date"),
         currency=currency,
         products=lines.billed,
         shipping=_shipping(given.shipping or ShippingChange(), invoice, currency, repriced),
@@ -99,16 +108,36 @@ async def draft_order(desk: Desk, given: OneTimeArguments, invoice: Invoice) -> 
         invoice_number=invoice.number if given.invoice_number is None else given.invoice_number,
         locale=given.locale or invoice.locale,
         send_to_customer=given.send_to_customer,
-        **hidden.given_settings(given),
+        **settings.values,
     )
+    pricing = await price_from_catalogue(desk, order, invoice.products)
+    notes = settings.notes
+    if due_date and not invoice.shows_due_date and not given.due_date:
+        notes.append(f"The due date is {remembered.source}.")
     warnings = [
         *lines.warnings,
+        *pricing.warnings,
+        *settings.warnings,
         *await wording.number_warnings(desk, order, invoice),
         *fields.date_warnings(order, given, desk.zone),
     ]
-    if (fields.subtotal(order) or 0) < 0:
+    if (fields.subtotal(pricing.order) or 0) < 0:
         warnings.append("The lines come to less than nothing. To give money back, use a refund.")
-    return Draft(order, customer, warnings)
+    return Draft(order, pricing.order, customer, pricing.products, notes, warnings)
+
+
+async def _lines(desk: Desk, given: OneTimeArguments, invoice: Invoice, currency: str) -> Lines:
+    if given.products:
+        lines = given_lines(
+            await with_catalogue_ids(desk, given.products, invoice.products), invoice.products, currency
+        )
+    else:
+        lines = kept_lines(invoice.products)
+    if not lines.billed:
+        raise fields.cannot_keep("products")
+    if isinstance(given, UpdateInvoice) and given.add_products:
+        return added_lines(lines, await with_catalogue_ids(desk, given.add_products, ()), currency)
+    return lines
 
 
 def _shipping(given: ShippingChange, invoice: Invoice, currency: str, repriced: bool) -> OrderShipping | None:
@@ -140,9 +169,8 @@ def _doubts(state: State) -> list[str]:
 UPDATE_INVOICE = WriteTool(
     name="update_invoice",
     title="Update a one-time invoice",
-    description="Change a one-time invoice, such as its due date, lines or customer. Pass only what changes, plus "
-    "custom_payment or payments, which Tamio needs every time and never shows; what you pass replaces the present "
-    "ways to pay. To drop a line, prefer cancel_invoice.",
+    description="Change a one-time invoice (due date, lines, customer), or email it again with send_to_customer. "
+    "Pass only what changes; it asks if it needs payment details. To drop a line, prefer cancel_invoice.",
     arguments=UpdateInvoice,
     plan=plan_update,
 )

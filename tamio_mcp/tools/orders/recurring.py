@@ -12,12 +12,14 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.evidence import Evidence
 from tamio_mcp.guard.plan import Amount, Plan
 from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.outcome import Preview
 from tamio_mcp.summaries.state import PAID, UNPAID, State
 from tamio_mcp.text import quoted, word
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.orders import fields, hidden, signs, wording
 from tamio_mcp.tools.orders.arguments import RecurringArguments, UpdateRecurringInvoice
+from tamio_mcp.tools.orders.hidden import HiddenSettings
 from tamio_mcp.tools.orders.lines import whole_quantity
 from tamio_mcp.tools.orders.recurring_source import RecurringSource, read_recurring
 from tamio_mcp.tools.orders.terms import Item, Party, Sum, Terms, differences, schedule, unasked_changes
@@ -31,7 +33,7 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
     source = await read_recurring(desk, arguments.invoice)
     invoice, subscription = source.invoice, source.subscription
     _require_recurring(source, arguments)
-    customer, order = await build_order(desk, arguments, source)
+    customer, order, settings = await build_order(desk, arguments, source)
 
     before = _terms(source)
     changes = differences(before, before.after(order, customer), desk.zone)
@@ -47,7 +49,13 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
     owner = source.customer if source.customer.id else customer
     notes = [f"Tamio will charge {wording.charge(order)}. {wording.tax_note(order)}"]
     if subscription and (next_charge := dates.day(subscription.next_billing_date, desk.zone)):
-        notes.append(f"The next charge is set for {next_charge}; Tamio does not say if an update moves it.")
+        notes.append(
+            f"The first charge affected is the next one, on {next_charge}. Tamio does not say if an update moves it."
+        )
+    elif invoice and not source.has_issued_invoices:
+        notes.append(f"The first charge affected is this invoice, dated {dates.day(order.date, desk.zone)}.")
+    else:
+        notes.append("The first charge affected is the next one. Tamio does not show its date.")
     return Plan(
         write=Write(Endpoint.UPDATE_RECURRING_ORDER, order, source.id, invoice.transaction_id if invoice else None),
         preview=Preview(
@@ -55,7 +63,7 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
             changes=changes,
             notes=[
                 *notes,
-                *hidden.notes(order),
+                *settings.notes,
                 *wording.unseen_note(evidence, changes, invoice),
                 *wording.email_note(order),
             ],
@@ -67,6 +75,7 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
         warnings=[
             *_doubts(desk, source, arguments),
             *_from_old_invoices(desk, source, arguments, order),
+            *settings.warnings,
             *fields.date_warnings(order, arguments, desk.zone),
             *wording.consequences(order, invoice, changes),
             *hidden.may_reset(order, _MAY_RESET),
@@ -92,12 +101,12 @@ def _require_recurring(source: RecurringSource, given: RecurringArguments) -> No
 
 async def build_order(
     desk: Desk, given: RecurringArguments, source: RecurringSource
-) -> tuple[Customer, RecurringOrder]:
+) -> tuple[Customer, RecurringOrder, HiddenSettings]:
     """What was given, laid over what can be read."""
     first = source.first or Invoice()
     cycle, interval = source.schedule
     required: dict[str, Any] = {
-        "date": fields.order_date(given.date, first.date, desk.zone, "date"),
+        "date": fields.order_date(given.date, source.kept("date", first.date), desk.zone, "date"),
         "currency": given.currency or source.currency,
         "billing_cycle": given.billing_cycle or (cycle if cycle in requests.MAX_INTERVAL else None),
         "interval": given.interval or interval,
@@ -115,17 +124,24 @@ async def build_order(
         raise fields.cannot_keep(*missing)
 
     product = _product(given, source, required["currency"])
-    customer, billed = await fields.order_customer(desk, given.customer, source.customer)
-    return customer, RecurringOrder(
+    customer, billed = await fields.order_customer(desk, given.customer, source.customer, source.remembered)
+    settings = hidden.resolve(given, source.remembered, desk.settings)
+    emails = given.send_to_customer
+    if "send_to_customer" not in given.model_fields_set and source.remembered.body.get("send_to_customer"):
+        emails = True
+        settings.notes.append(f"Emailing stays on, {source.remembered.source}.")
+    trial = source.kept("trial_period", source.invoice_line.trial_period)
+    order = RecurringOrder(
         customer=billed,
         products=[product],
-        due_date=fields.order_date(given.due_date, first.due_date, desk.zone, "due_date"),
-        locale=given.locale or (source.invoice.locale if source.invoice else None),
-        trial_period=source.invoice_line.trial_period if given.trial_period is None else given.trial_period,
-        send_to_customer=given.send_to_customer,
+        due_date=fields.order_date(given.due_date, source.kept("due_date", first.due_date), desk.zone, "due_date"),
+        locale=given.locale or source.kept("locale", source.invoice.locale if source.invoice else None),
+        trial_period=trial if given.trial_period is None else given.trial_period,
+        send_to_customer=emails,
         **required,
-        **hidden.given_settings(given),
+        **settings.values,
     )
+    return customer, order, settings
 
 
 def _product(given: RecurringArguments, source: RecurringSource, currency: str) -> OrderLine:
@@ -144,7 +160,7 @@ def _product(given: RecurringArguments, source: RecurringSource, currency: str) 
 
 
 def _terms(source: RecurringSource) -> Terms:
-    line, subscription = source.current_line, source.subscription
+    line, subscription, first = source.current_line, source.subscription, source.first or Invoice()
     lines: tuple[Item, ...] = ()
     if line:
         # A recurring order names no catalogue product.
@@ -155,10 +171,12 @@ def _terms(source: RecurringSource) -> Terms:
         Terms.of_invoice(source.first) if source.first else Terms(),
         customer=Party(source.customer.id, source.customer) if source.customer.id else None,
         currency=source.currency,
-        locale=source.invoice.locale if source.invoice else None,
+        date=dates.from_wire(source.kept("date", first.date)),
+        due_date=dates.from_wire(source.kept("due_date", first.due_date)),
+        language=source.kept("locale", source.invoice.locale if source.invoice else None),
         lines=lines,
         schedule=schedule(*source.schedule),
-        trial_days=source.invoice_line.trial_period or None,
+        trial_days=source.kept("trial_period", source.invoice_line.trial_period) or None,
     )
 
 
@@ -166,16 +184,16 @@ def _from_old_invoices(
     desk: Desk, source: RecurringSource, given: RecurringArguments, order: RecurringOrder
 ) -> list[str]:
     """A subscription shows none of these, and an issued invoice does not follow later updates."""
-    if not (source.subscription or (source.invoice and source.invoice.subscription)):
+    if not source.has_issued_invoices:
         return []
-    kept = {
-        "date": dates.day(order.date, desk.zone),
-        "due_date": dates.day(order.due_date, desk.zone),
-        "locale": order.locale and word(order.locale),
-        "trial_period": order.trial_period and f"{order.trial_period} days",
-    }
-    named = ", ".join(f"{name} {value}" for name, value in kept.items() if value and getattr(given, name) is None)
-    return [f"These come from an issued invoice, and undo any later change to them: {named}."] if named else []
+    kept = joined(
+        not given.date and f"start {dates.day(order.date, desk.zone)}",
+        not given.due_date and order.due_date and f"due date {dates.day(order.due_date, desk.zone)}",
+        not given.locale and order.locale and f"language {word(order.locale)}",
+        given.trial_period is None and order.trial_period and f"trial of {order.trial_period} days",
+    )
+    origin = source.remembered.source if source.remembered.body else "as on an issued invoice"
+    return [f"These are sent again {origin}, and undo any later change: {kept}."] if kept else []
 
 
 def _doubts(desk: Desk, source: RecurringSource, given: RecurringArguments) -> list[str]:
@@ -206,17 +224,16 @@ def _doubts(desk: Desk, source: RecurringSource, given: RecurringArguments) -> l
             warnings.append("The subscription has a discount, which an update cannot carry and may remove.")
         if subscription.type == "subscription":
             warnings.append("This subscription was bought as a billing plan, and Tamio may not update it this way.")
-    if "send_to_customer" not in given.model_fields_set:
-        warnings.append("Emailing of future invoices is turned off, if it was on. Pass send_to_customer to choose.")
+    if "send_to_customer" not in given.model_fields_set and not source.remembered.body:
+        warnings.append("Emailing of future invoices is turned off, if it was on. Say so if they should be emailed.")
     return warnings
 
 
 UPDATE_RECURRING_INVOICE = WriteTool(
     name="update_recurring_invoice",
     title="Update a recurring invoice",
-    description="Change a recurring invoice (subscription), such as its frequency or price. Pass only what changes, "
-    "plus payments and send_to_customer (else emailing stops): Tamio never shows those, so ask the user. "
-    "date is the start date.",
+    description="Change a subscription's price or frequency, from its next charge on. Pass only what changes. "
+    "Tamio's API cannot schedule a later change: call again then, or use the dashboard. date is the original start.",
     arguments=UpdateRecurringInvoice,
     plan=plan_update,
 )

@@ -1,12 +1,13 @@
 """What can be read of a recurring invoice, whether it is named by an invoice or by its subscription."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from tamio_mcp.api.errors import Rejected
-from tamio_mcp.api.records import Customer, Invoice, Line, Subscription, is_uuid
+from tamio_mcp.api.records import Customer, Invoice, Line, LineTotals, Subscription, is_uuid
 from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.definition import Desk
-from tamio_mcp.tools.lookup import find_invoice, if_readable
+from tamio_mcp.tools.lookup import if_readable, invoice_if_any
+from tamio_mcp.tools.orders.hidden import Remembered, remembered
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class RecurringSource:
     subscription: Subscription | None = None
     # The first invoice of the series: its date is the start date.
     first: Invoice | None = None
+    remembered: Remembered = field(default_factory=Remembered)
 
     @property
     def looks_one_time(self) -> bool:
@@ -48,26 +50,43 @@ class RecurringSource:
         return self.invoice.products[0] if self.invoice and len(self.invoice.products) == 1 else Line()
 
     @property
+    def has_issued_invoices(self) -> bool:
+        """Those do not follow later updates, so our own last write is the better witness."""
+        return bool(self.subscription or (self.invoice and self.invoice.subscription))
+
+    def kept(self, name: str, shown: int | str | None) -> Any:
+        """A term that no subscription shows."""
+        if shown is not None and not self.has_issued_invoices:
+            return shown
+        return self.remembered.body.get(name, shown)
+
+    @property
     def current_line(self) -> Line | None:
-        """Only an invoice shows unit price and quantity. It is trusted while the subscription agrees with it."""
-        line, subscription = self.invoice_line, self.subscription
-        price = line.totals.unit_price
+        """A subscription shows no unit price or quantity. Another source is trusted while the two agree."""
+        candidates = [(self.invoice_line, self.invoice.currency if self.invoice else None)]
+        if self.has_issued_invoices and (body := self.remembered.body):
+            sent = body["products"][0]
+            line = Line(name=sent["name"], quantity=sent["quantity"], totals=LineTotals(unit_price=sent["price"]))
+            candidates.insert(0, (line, body["currency"]))
+        return next((line for line, currency in candidates if self._agrees_with(line, currency)), None)
+
+    def _agrees_with(self, line: Line, currency: str | None) -> bool:
+        price, subscription = line.totals.unit_price, self.subscription
         if price is None or line.quantity is None or not line.name:
-            return None
+            return False
         if subscription is None:
-            return line
+            return True
         # The unit price alone is no agreement: the quantity may have been lowered to one since.
         same_price = subscription.price in (price * line.quantity, line.totals.total or price * line.quantity)
         same_name = all(product.name in (None, line.name) for product in subscription.products)
-        same_currency = self.invoice is not None and self.invoice.currency == self.currency
-        return line if same_price and same_name and same_currency else None
+        return same_price and same_name and currency == self.currency
 
 
 async def read_recurring(desk: Desk, reference: str) -> RecurringSource:
     invoice = await invoice_if_any(desk, reference)
     if invoice and not is_uuid(invoice.subscription):
         # No subscription exists until the customer first pays.
-        return RecurringSource(invoice.id, invoice, first=invoice)
+        return RecurringSource(invoice.id, invoice, first=invoice, remembered=await remembered(desk, [invoice.id]))
     id = invoice.subscription if invoice and invoice.subscription else reference
     subscription = await if_readable(desk.tamio.retrieve(Subscription, id))
     if not invoice and subscription and subscription.invoice_id and is_uuid(subscription.invoice_id):
@@ -76,17 +95,8 @@ async def read_recurring(desk: Desk, reference: str) -> RecurringSource:
     first = await _end_of_series(desk, id, "asc") or invoice
     if not invoice and first:
         invoice = await _end_of_series(desk, id, "desc")
-    return RecurringSource(id, invoice or first, subscription, first)
-
-
-async def invoice_if_any(desk: Desk, reference: str) -> Invoice | None:
-    """None for a UUID that is no invoice's, since it may be a subscription's."""
-    try:
-        return await find_invoice(desk, reference)
-    except Rejected as error:
-        if error.status in (400, 404) and is_uuid(reference):
-            return None
-        raise
+    last_write = await remembered(desk, [id, *(known.id for known in (invoice, first) if known)])
+    return RecurringSource(id, invoice or first, subscription, first, last_write)
 
 
 async def _end_of_series(desk: Desk, subscription_id: str, order: str) -> Invoice | None:

@@ -58,7 +58,11 @@ class Place:
     unreadable_id: str | None = None
 
     def __str__(self) -> str:
-        return f"the one with id {word(self.unreadable_id)}" if self.unreadable_id else quoted(self.postal, 200)
+        return (
+            f"an address that cannot be read (id {word(self.unreadable_id)})"
+            if self.unreadable_id
+            else quoted(self.postal, 200)
+        )
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ class Terms:
     date: datetime | None = None
     due_date: datetime | None = None
     currency: str | None = None
-    locale: str | None = None
+    language: str | None = None
     lines: tuple[Item, ...] = ()
     shipping: Delivery | None = None
     schedule: Schedule | None = None
@@ -136,7 +140,7 @@ class Terms:
             date=dates.from_wire(invoice.date),
             due_date=dates.from_wire(invoice.due_date),
             currency=currency,
-            locale=invoice.locale or None,
+            language=invoice.locale or None,
             lines=tuple(Item.shown(line, currency) for line in invoice.products if not line.cancelled),
             shipping=Delivery(invoice.shipping.method or "", Sum(totals.shipping, currency)) if ships else None,
             billing_address=_place(next(iter(customer.billing), Address())),
@@ -166,7 +170,7 @@ class Terms:
             date=dates.from_wire(order.date),
             due_date=dates.from_wire(order.due_date),
             currency=order.currency,
-            locale=order.locale,
+            language=order.locale,
             lines=tuple(Item.sent(line, order.currency) for line in order.products),
             billing_address=_chosen_place(chosen.billing_address_id, customer.billing, self.billing_address),
             shipping_address=_chosen_place(chosen.shipping_address_id, customer.shipping, self.shipping_address),

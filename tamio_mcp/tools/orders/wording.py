@@ -57,7 +57,7 @@ def consequences(order: Order, invoice: Invoice | None, changes: list[Change]) -
     if changed.intersection(_WHAT_IS_BILLED):
         warnings.append("This changes what is billed.")
     if order.taxes and (tax is None or (order.taxes == "off") == bool(tax)):
-        warnings.append(f"Taxes are set to {order.taxes}, which may change the total.")
+        warnings.append(f"Tax is switched {'off' if order.taxes == 'off' else 'on'}, which may change the total.")
     return warnings
 
 

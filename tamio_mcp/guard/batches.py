@@ -1,0 +1,179 @@
+"""One confirmation for several writes. It is bound to their list, and each is then claimed and sent like any other."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import anyio
+
+from tamio_mcp.api.connection import seconds_left
+from tamio_mcp.api.errors import Rejected, TamioError
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard import reports
+from tamio_mcp.guard.intents import intent_of
+from tamio_mcp.guard.journal import Approval, Claim, Entry, Journal, JournalUnusable, Obstacle
+from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.lag import allow_for_lag
+from tamio_mcp.guard.plan import Batch, Call, Plan, Planner, Question
+from tamio_mcp.guard.sending import NoTurn, Sender
+from tamio_mcp.guard.settling import Settler
+from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.base import joined
+from tamio_mcp.summaries.outcome import StepResult, WriteResult
+
+_MAX_DONE_LISTED = 20
+_GO_ON = "Repeat the call to go on from there."
+_CHANGED = "It changed after the preview, so it needs a confirmation of its own."
+
+
+@dataclass(frozen=True)
+class Step:
+    """What the approval remembers of one write."""
+
+    key: str
+    subject: str
+    fingerprint: str
+
+    @classmethod
+    def of(cls, key: str, plan: Plan) -> "Step":
+        subject = phrases.invoice_name(plan.invoice) if plan.invoice else plan.preview.action.rstrip(".")
+        return cls(key, subject, digest(plan.request, plan.state_digest))
+
+    @property
+    def id(self) -> str:
+        return digest(self.key)[:16]
+
+
+class Batches:
+    def __init__(self, journal: Journal, settler: Settler, sender: Sender, zone: tzinfo) -> None:
+        self._journal = journal
+        self._settler = settler
+        self._sender = sender
+        self._zone = zone
+
+    async def ask(self, call: Call, batch: Batch, seen_revision: int) -> Question:
+        if not call.channels:
+            raise Refusal(reports.NOBODY_TO_ASK)
+        warnings = list(batch.warnings)
+        for plan in batch.steps.values():
+            history = await self._journal.history(plan.subject)
+            warnings += allow_for_lag(replace(plan, warnings=()), history, self._zone).warnings
+            warnings += [reports.unsettled(entry, self._zone) for entry in history if entry.is_unsettled]
+        steps = [vars(Step.of(key, plan)) for key, plan in batch.steps.items()]
+        request = json.dumps({"endpoint": None, "body": {"steps": steps}})
+        whole = replace(
+            intent_of(call, next(iter(batch.steps.values())), self._journal),
+            target=f"batch:{digest(request)}",
+            invoice_id=None,
+            invoice_number=None,
+            action=batch.preview.action,
+            amount=None,
+            currency=None,
+            request=request,
+            evidence="{}",
+            blocks=False,
+        )
+        secrets = await self._journal.hold(Claim(whole, seen_revision), "", call.channels)
+        assert not isinstance(secrets, Obstacle), "Only its steps can be blocked"
+        return Question(batch.preview, list(dict.fromkeys(warnings)), None, secrets)
+
+    async def answer(self, call: Call, planner: Planner, approval: Approval, approved: bool) -> WriteResult:
+        """Answering again goes on from the first step that has no entry yet."""
+        if digest(call.arguments) != approval.intent.arguments_digest:
+            raise Refusal(f"This confirmation was issued for other arguments. {reports.ASK_AGAIN}")
+        if not approved:
+            await self._journal.decline(approval)
+        taken = await self._journal.steps_taken(approval)
+        declined = taken.pop("", None)
+        if declined and not taken:
+            return reports.declined(declined)
+        if approval.expired and not taken:
+            raise Refusal(reports.EXPIRED)
+
+        steps = [Step(**step) for step in approval.intent.body["steps"]]
+        results, stop = [], ""
+        if declined or approval.expired:
+            stop = "The confirmation was withdrawn or has expired. Ask for a new preview of the rest."
+        # The call's own deadline would report "nothing changed" over the steps already taken, so this ends before it.
+        with anyio.move_on_after(seconds_left() - 1):
+            for step in steps:
+                if step.id in taken:
+                    results.append(await self._recorded(step, taken[step.id]))
+                elif not stop:
+                    try:
+                        results.append(await self._take(call, planner, approval, step))
+                    except (NoTurn, TamioError, JournalUnusable) as problem:
+                        stop = f"{problem} {_GO_ON}"
+        return _summary(approval, results, len(steps) - len(results), stop or _GO_ON)
+
+    async def _take(self, call: Call, planner: Planner, approval: Approval, step: Step) -> StepResult:
+        """Raises only what would stop every later step too."""
+        try:
+            plan = await self._plan_in_time(planner, step)
+            if Step.of(step.key, plan).fingerprint != step.fingerprint:
+                raise Refusal(_CHANGED)
+            claim = Claim(intent_of(call, plan, self._journal), approval.seen_revision, approval.for_step(step.id))
+            outcome = await self._sender.send(plan, claim)
+        except Refusal as refusal:
+            # A double click: the other call took this step, and is what changed the record.
+            if entry := await self._journal.outcome_of(approval.for_step(step.id)):
+                if entry.outcome == "not_applied" and _stops_all(refusal.__cause__):
+                    raise NoTurn(str(refusal)) from None
+                return await self._recorded(step, entry)
+            if _stops_all(refusal):
+                raise
+            return StepResult(subject=step.subject, outcome="skipped", reason=str(refusal))
+        if not isinstance(outcome, Obstacle):
+            if outcome.status == "done":
+                return StepResult(subject=step.subject, outcome="done", journal_id=outcome.journal_id)
+            return StepResult(
+                subject=step.subject, outcome="unknown", reason=outcome.message, journal_id=outcome.journal_id
+            )
+        if outcome.kind == "approval used":
+            return await self._recorded(step, outcome.entry)
+        reason = reports.unsettled(outcome.entry, self._zone) if outcome.kind == "unsettled write" else _CHANGED
+        return StepResult(subject=step.subject, outcome="skipped", reason=reason)
+
+    async def _plan_in_time(self, planner: Planner, step: Step) -> Plan:
+        with anyio.move_on_after(self._sender.spare_seconds):
+            plan = await planner.step(step.key)
+            return allow_for_lag(plan, await self._journal.history(plan.subject), self._zone)
+        raise NoTurn("This call's time is used up.")
+
+    async def _recorded(self, step: Step, entry: Entry) -> StepResult:
+        if entry.outcome == "done" or (entry.is_unsettled and (await self._settler.read_back(entry)).shows_change):
+            return StepResult(subject=step.subject, outcome="done", journal_id=entry.id)
+        if entry.is_unsettled:
+            reason = reports.unknown(entry).message
+            return StepResult(subject=step.subject, outcome="unknown", reason=reason, journal_id=entry.id)
+        return StepResult(
+            subject=step.subject, outcome="skipped", reason=entry.detail or "Declined.", journal_id=entry.id
+        )
+
+
+def _stops_all(problem: BaseException | None) -> bool:
+    is_about_the_record = isinstance(problem, Rejected) and problem.status == 400
+    return isinstance(problem, NoTurn | TamioError | JournalUnusable) and not is_about_the_record
+
+
+def _summary(approval: Approval, results: list[StepResult], left: int, stop: str) -> WriteResult:
+    counts = Counter(result.outcome for result in results)
+    if not counts["done"] and not counts["unknown"]:
+        reasons = " ".join(f"{result.subject}: {result.reason}" for result in results[:_MAX_DONE_LISTED])
+        raise Refusal(joined("None of it was applied.", reasons, left and stop, separator=" "))
+    tally = joined(
+        f"{counts['done']} of {len(results) + left} applied",
+        counts["unknown"] and f"{counts['unknown']} unknown (do not repeat those)",
+        counts["skipped"] and f"{counts['skipped']} skipped",
+        left and f"{left} not yet",
+    )
+    result = WriteResult(
+        status="done", message=joined(f"{tally}: {approval.intent.action}", left and stop, separator=" ")
+    )
+    if left:
+        result.status = "partial"
+    elif counts["unknown"]:
+        result.status = "unknown"
+    result.steps = [step for step in results if step.outcome != "done" or counts["done"] <= _MAX_DONE_LISTED]
+    return result

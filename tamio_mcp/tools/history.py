@@ -1,0 +1,91 @@
+"""The journal as a tool: who asked for what, and how it ended."""
+
+from datetime import tzinfo
+from typing import Annotated
+
+from pydantic import Field
+
+from tamio_mcp import dates
+from tamio_mcp.guard.journal import Entry, Outcome, Search
+from tamio_mcp.summaries.rows import Found
+from tamio_mcp.summaries.writes import WriteRow
+from tamio_mcp.text import clean
+from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Date, Id
+from tamio_mcp.tools.definition import Desk, ReadTool
+from tamio_mcp.tools.lookup import find_invoice
+from tamio_mcp.tools.paging import ROWS_PER_PAGE
+
+# An entry tells what a read would, so a server without that read does not show it.
+_ABOUT_CUSTOMERS = ("create_customer", "update_customer")
+_ABOUT_SUBSCRIPTIONS = ("change_subscription", "create_recurring_invoice", "update_recurring_invoice")
+
+
+class FindWrites(Arguments):
+    invoice: Id | None = None
+    since: Date | None = Field(None, alias="from")
+    until: Date | None = Field(None, alias="to")
+    outcome: Annotated[Outcome, AnyCase] | None = None
+    approval_id: Id | None = None
+    page: Count = 1
+
+
+async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
+    start, end = period(arguments.since, arguments.until, desk.zone, ("from", "to"))
+    invoice = await find_invoice(desk, arguments.invoice) if arguments.invoice else None
+    wanted = Search(
+        start=start,
+        end=end,
+        outcome=arguments.outcome,
+        # Several accounts may share a journal. Reading the invoice proves that its writes are ours, under any key.
+        account=None if invoice else desk.journal.account,
+        record_id=invoice.id if invoice else None,
+        approval_id=arguments.approval_id,
+        except_tools=_withheld(desk),
+    )
+    skipped = (arguments.page - 1) * ROWS_PER_PAGE
+    entries, total = await desk.journal.newest(wanted, skipped, ROWS_PER_PAGE)
+    found = Found[WriteRow](total=total, page=arguments.page, results=[_row(entry, desk.zone) for entry in entries])
+    if skipped + len(entries) < total:
+        found.next_page = arguments.page + 1
+    if not total:
+        found.warnings.append("The journal has only what went through this server, not what was done in the dashboard.")
+    return found
+
+
+def period(
+    since: str | None, until: str | None, zone: tzinfo, names: tuple[str, str]
+) -> tuple[float | None, float | None]:
+    """Both days are included."""
+    start = dates.parse(since, zone, names[0], dates.START_OF_DAY).timestamp() if since else None
+    end = dates.parse(until, zone, names[1], dates.END_OF_DAY).timestamp() + 1 if until else None
+    return start, end
+
+
+def _withheld(desk: Desk) -> tuple[str, ...]:
+    withheld: tuple[str, ...] = ()
+    for read, writes in (("find_customers", _ABOUT_CUSTOMERS), ("find_subscriptions", _ABOUT_SUBSCRIPTIONS)):
+        if read not in desk.offered:
+            withheld += tuple(tool for tool in writes if tool not in desk.offered)
+    return withheld
+
+
+def _row(entry: Entry, zone: tzinfo) -> WriteRow:
+    return WriteRow(
+        journal_id=entry.id,
+        time=dates.minute(entry.started_at, zone),
+        caller=entry.caller,
+        action=entry.action,
+        outcome=entry.outcome,
+        confirmed_by=None if entry.confirmed_by == "none" else entry.confirmed_by,
+        detail=clean(entry.detail, 600),
+    )
+
+
+FIND_WRITES = ReadTool(
+    name="find_writes",
+    title="Find earlier writes",
+    description="This server's journal, newest first: who asked for and approved each write, and how it ended.",
+    arguments=FindWrites,
+    result=Found[WriteRow],
+    run=find_writes,
+)

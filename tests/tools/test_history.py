@@ -1,0 +1,41 @@
+import pytest
+
+from tamio_mcp.demo import Simulator
+from tests.support.desk import REFUND, journal_rows
+from tests.support.tamio import drops
+from tests.support.writes import LINK, WRITES
+
+pytestmark = pytest.mark.anyio
+
+
+async def ids(desk, **filters):
+    return [row["journal_id"] for row in (await desk.call("find_writes", **filters)).data["results"]]
+
+
+async def test_filters(desk, tamio, state):
+    assert "only what went through this server" in (await desk.call("find_writes")).text
+    await desk.confirmed("refund_invoice", **REFUND)
+    await desk.call("create_payment_link", **LINK)
+    tamio.on_post = drops
+    await desk.confirmed("mark_invoice_paid", invoice="1038")
+    assert await ids(desk) == await ids(desk, **{"from": "today", "to": "today"}) == [3, 2, 1]
+    assert await ids(desk, invoice="#1038") == [3, 2] and await ids(desk, outcome="unknown") == [3]
+    assert await ids(desk, approval_id=journal_rows(state)[0]["preview_id"]) == await ids(desk, invoice="1042") == [1]
+    assert await ids(desk, to="yesterday") == await ids(desk, page=10**17) == []
+
+
+async def test_pages(desk):
+    for _ in range(21):
+        await desk.call("create_payment_link", **LINK)
+    assert (await desk.call("find_writes")).data["next_page"] == 2 and await ids(desk, page=2) == [1]
+
+
+async def test_it_shows_no_more_than_the_callers_other_reads_would(connect, desk, tamio):
+    await desk.confirmed("refund_invoice", **REFUND)
+    await desk.confirmed("create_customer", **WRITES["create_customer"])
+    async with connect(tools="invoices,books") as no_customers, connect(read_only="true") as auditor:
+        assert (await ids(no_customers), await ids(auditor)) == ([1], [2, 1])
+    async with connect(api_key="sk_other_account") as other:
+        assert await ids(other) == [] and (await other.call("find_writes", invoice="1042")).is_error
+        tamio.simulator = Simulator("sk_other_account")
+        assert await ids(other, invoice="1042") == [1]
