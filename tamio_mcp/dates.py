@@ -64,8 +64,13 @@ def from_wire(value: int | str | None) -> datetime | None:
 
 
 def day(value: int | str | None, zone: tzinfo) -> str | None:
+    found = local_day(value, zone)
+    return found.isoformat() if found else None
+
+
+def local_day(value: int | str | None, zone: tzinfo) -> date | None:
     moment = from_wire(value)
-    return moment.astimezone(zone).date().isoformat() if moment else None
+    return moment.astimezone(zone).date() if moment else None
 
 
 def minute(timestamp: float, zone: tzinfo) -> str:

@@ -1,6 +1,8 @@
 """Amounts: major units as text for people, integer minor units for Tamio. No floats."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from functools import cache
 
 from tamio_mcp.errors import Refusal
@@ -62,6 +64,14 @@ def show(minor: int | None, currency: str | None) -> str:
     if minor is None:
         return "an unknown amount"
     return f"{major(minor, currency)} {word(currency) if currency else 'of an unknown currency'}"
+
+
+def show_each(amounts: Iterable[tuple[int, str | None]]) -> str:
+    """Added up for each currency: "12.50 EUR and 300 JPY"."""
+    totals: Counter[str] = Counter()
+    for minor, currency in amounts:
+        totals[currency or ""] += minor
+    return " and ".join(show(totals[currency], currency) for currency in sorted(totals))
 
 
 def parse(text: str, currency: str | None, field: str = "amount", *, signed: bool = False) -> int:

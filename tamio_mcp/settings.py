@@ -49,6 +49,7 @@ class Settings:
     strict_schemas: bool = False
     default_custom_payment: str | None = None
     default_payments: tuple[str, ...] = ()
+    statements_dir: Path | None = None
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> "Settings":
@@ -66,6 +67,12 @@ class Settings:
         import platformdirs  # Not needed when the folder is set.
 
         return (self.state_dir or platformdirs.user_data_path("tamio-mcp", appauthor=False)) / "journal.sqlite3"
+
+    @property
+    def statements_folder(self) -> Path:
+        import platformdirs
+
+        return self.statements_dir or platformdirs.user_downloads_path()
 
 
 def stray_variables(environment: Mapping[str, str]) -> list[str]:
@@ -135,7 +142,7 @@ def _folder(text: str) -> Path:
     path = Path(text).expanduser()
     if not path.is_absolute():
         # Clients start servers in different working folders, and two journals would not protect each other.
-        raise ValueError("give an absolute path, so that every server process finds the same journal")
+        raise ValueError("give an absolute path, so that every server process finds the same folder")
     return path
 
 
@@ -209,4 +216,5 @@ VARIABLES: dict[str, Callable[[str], Any]] = {
     "TAMIO_STRICT_SCHEMAS": _switch,
     "TAMIO_DEFAULT_CUSTOM_PAYMENT": str,
     "TAMIO_DEFAULT_PAYMENTS": lambda text: tuple(_items(text)),
+    "TAMIO_STATEMENTS_DIR": _folder,
 }

@@ -37,6 +37,12 @@ def folded(text: str) -> str:
     return " ".join("".join(c if c.isalnum() else " " for c in decomposed if not unicodedata.combining(c)).split())
 
 
+def prefix_key(prefix: str) -> str:
+    """For comparing invoice prefixes. Separators count only between digits, where they tell 1-11 from 11-1."""
+    parts = re.findall(r"[^\W_]+", prefix.casefold())
+    return re.sub(r"(?<![0-9])-|-(?![0-9])", "", "-".join(parts))
+
+
 def first_few(items: Iterable[str], limit: int = 10, separator: str = "; ") -> str:
     everything = list(items)
     rest = [f"and {len(everything) - limit} more"] if len(everything) > limit else []

@@ -1,26 +1,34 @@
 """One method for each thing that can be asked of Tamio."""
 
+import math
 import re
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Literal, Self, TypeVar
 
 import httpx
 
+from tamio_mcp.api import sweeping
 from tamio_mcp.api.connection import Connection, seconds_left
 from tamio_mcp.api.errors import NOT_FOUND, NotSent, Rejected, Unreadable
 from tamio_mcp.api.records import Customer, Invoice, Page, Product, Scan, Subscription, WriteReply, is_uuid, normal_id
 from tamio_mcp.api.requests import Write
+from tamio_mcp.api.sweeping import Kept, Sweep
 from tamio_mcp.settings import DEFAULT_BASE_URL
 from tamio_mcp.text import quoted
 
-MAX_PER_PAGE = 50
+MAX_PER_PAGE = sweeping.MAX_PER_PAGE
 MAX_SCAN_PAGES = 20
+# Unlike dates, numbers have next to no ties, which could fall differently on two pages.
+BY_NUMBER = {"sort_by": "invoice_id", "order": "asc"}
 _SECONDS_KEPT_AFTER_SCAN = 20
+_SECONDS_KEPT_AFTER_SWEEP = 3
+_SWEEP_ATTEMPTS = 3
 
 Query = Mapping[str, str | int | None]
-Progress = Callable[[int, int | None], Awaitable[None]]
+Progress = sweeping.Progress
 Kind = Literal["invoice", "customer", "subscription", "product"]
-T = TypeVar("T", Invoice, Customer, Subscription, Product)
+T = TypeVar("T", bound=Invoice | Customer | Subscription | Product)
 
 _KINDS: dict[type, Kind] = {Invoice: "invoice", Customer: "customer", Subscription: "subscription", Product: "product"}
 
@@ -66,24 +74,40 @@ class TamioClient:
             raise Unreadable(f'Tamio\'s reply has no list under "{key}"; its keys are {quoted(", ".join(reply))}')
         return Page([record.model_validate(row) for row in rows], int(total) if total.isdecimal() else None)
 
-    async def scan(self, record: type[T], query: Query, progress: Progress | None = None) -> Scan[T]:
-        """Read page after page, as far as the page limit and the caller's deadline allow."""
-        found: dict[str | None, T] = {}
-        number = 0
-        # Counted in records, since Tamio may serve shorter pages than it is asked for.
-        while len(found) < MAX_SCAN_PAGES * MAX_PER_PAGE:
-            number += 1
-            # Oldest first, so that a record made meanwhile does not shift the pages.
-            page = await self.page(record, {**query, "order": "asc"}, number)
-            known = len(found)
-            found.update((item.id, item) for item in page.items)
-            if not page.items if page.total is None else len(found) >= page.total:
-                return Scan(list(found.values()), complete=True)
-            if len(found) == known or seconds_left() < _SECONDS_KEPT_AFTER_SCAN:
+    async def scan(
+        self, record: type[T], query: Query, progress: Progress | None = None, first: Page[T] | None = None
+    ) -> Scan[T]:
+        """Every match, as far as the limit and the caller's deadline allow. `first` is page 1, if already read."""
+        most = MAX_SCAN_PAGES * MAX_PER_PAGE
+        return await self._sweep(record, query, lambda item: item, progress, first, most, _SECONDS_KEPT_AFTER_SCAN)
+
+    async def sweep(
+        self, record: type[T], query: Query, keep: Callable[[T], Kept | None], progress: Progress | None = None
+    ) -> Scan[Kept]:
+        """For a list of any length: only what `keep` makes of each record is held."""
+        return await self._sweep(record, query, keep, progress, None, math.inf, _SECONDS_KEPT_AFTER_SWEEP)
+
+    async def _sweep(
+        self,
+        record: type[T],
+        query: Query,
+        keep: Callable[[T], Kept | None],
+        progress: Progress | None,
+        first: Page[T] | None,
+        most_records: float,
+        seconds_to_leave: float,
+    ) -> Scan[Kept]:
+        # Oldest first, so that a record made meanwhile does not shift the pages.
+        ordered = {**query, **BY_NUMBER} if _KINDS[record] == "invoice" else {**query, "order": "asc"}
+        for _ in range(_SWEEP_ATTEMPTS):
+            sweep = Sweep(
+                self._connection, partial(self.page, record, ordered), keep, progress, most_records, seconds_to_leave
+            )
+            complete = await sweep.run(first)
+            if not sweep.shifted:
                 break
-            if progress:
-                await progress(len(found), page.total)
-        return Scan(list(found.values()), complete=False)
+            first = None
+        return Scan(sweep.kept, complete)
 
     async def send(self, write: Write) -> WriteReply:
         fair_time = min(self._timeout, 0.9 * seconds_left())

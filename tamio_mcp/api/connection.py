@@ -48,6 +48,7 @@ class Connection:
         )
         self._timeout = timeout
         self._transport = transport
+        self.times_throttled = 0
         self._places = {method: anyio.Semaphore(cap, fast_acquire=True) for method, cap in MAX_CONCURRENT.items()}
 
     @cached_property
@@ -110,6 +111,8 @@ class Connection:
     def _interpret(self, method: str, path: str, response: httpx.Response, raw: bytes | None) -> dict[str, Any]:
         status = response.status_code
         body = self._decode(raw or b"")
+        if status == 429:
+            self.times_throttled += 1
         if 400 <= status < 500:
             if method == "POST" and status not in _REFUSED_UNTOUCHED:
                 raise Uncertain(f"Tamio answered HTTP {status}, which does not say whether it acted")

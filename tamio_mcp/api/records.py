@@ -273,7 +273,7 @@ class WriteReply(Record):
     url: str | None = None
 
 
-R = TypeVar("R", bound=Record)
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     resolve.add_argument("--note", default="", help="what you saw, for the journal")
 
+    reconcile = command("reconcile", "match a bank statement (CAMT.053, MT940 or CSV) to open invoices")
+    reconcile.add_argument("file", metavar="FILE")
+    reconcile.add_argument("--currency", help="if the statement names none")
+    reconcile.add_argument(
+        "--columns",
+        nargs="+",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for a CSV with two readings, such as date_order=dmy",
+    )
+    reconcile.add_argument("--format", type=str.lower, choices=["table", "json", "csv"], default="table")
+    reconcile.add_argument("--apply", action="store_true", help="mark the certain ones paid, after a typed yes")
+    also_after(reconcile, "--demo", "use the simulated account")
+
     install = command("install", "add this server to an assistant's configuration")
     install.add_argument("client", type=str.lower, choices=CLIENTS)
     install.add_argument("--name", default="tamio", help="the entry's name, for a second account (default tamio)")
@@ -87,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     doctor = command("doctor", "check the settings, key, connection and journal")
     also_after(doctor, "--demo", "check the simulated account")
 
-    for subparser in (log, resolve, doctor):
+    for subparser in (log, resolve, reconcile, doctor):
         subparser.add_argument("--client", type=str.lower, choices=CLIENTS, help="use the settings installed there")
         subparser.add_argument("--name", help="use the installed entry of this name")
     return parser

@@ -1,10 +1,7 @@
 """`tamio-mcp log`: who did what, when, and how it ended."""
 
 import argparse
-import csv
-import io
 import json
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, tzinfo
@@ -12,6 +9,7 @@ from datetime import datetime, tzinfo
 from tamio_mcp import dates, money
 from tamio_mcp.api.records import is_uuid, normal_id
 from tamio_mcp.cli.in_effect import journal_settings
+from tamio_mcp.cli.spreadsheet import print_csv
 from tamio_mcp.guard.journal import Entry, Journal, Search
 from tamio_mcp.summaries.writes import shown_amount
 from tamio_mcp.text import clean
@@ -37,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
     elif options.format == "json":
         _print_json(_row(entry, zone) for entry in entries)
     else:
-        _print_csv(_row(entry, zone) for entry in entries)
+        print_csv(COLUMNS, (_row(entry, zone).values() for entry in entries))
     return 0
 
 
@@ -86,17 +84,3 @@ def _print_json(rows: Iterable[Row]) -> None:
     for position, row in enumerate(rows):
         print(",\n " if position else "\n ", json.dumps(row), end="")
     print("\n]")
-
-
-def _print_csv(rows: Iterable[Row]) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
-    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_ALL)
-    writer.writerow(COLUMNS)
-    writer.writerows(map(_as_text, row.values()) for row in rows)
-
-
-def _as_text(value: object) -> str:
-    """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
-    cell = clean("" if value is None else str(value), 2000)
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell

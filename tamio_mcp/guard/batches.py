@@ -73,6 +73,8 @@ class Batches:
             request=request,
             evidence="{}",
             blocks=False,
+            bank_line=None,
+            bank_line_pays=None,
         )
         secrets = await self._journal.hold(Claim(whole, seen_revision), "", call.channels)
         assert not isinstance(secrets, Obstacle), "Only its steps can be blocked"
@@ -101,11 +103,15 @@ class Batches:
                 if step.id in taken:
                     results.append(await self._recorded(step, taken[step.id]))
                 elif not stop:
+                    await planner.report(len(results), len(steps))
                     try:
                         results.append(await self._take(call, planner, approval, step))
                     except (NoTurn, TamioError, JournalUnusable) as problem:
                         stop = f"{problem} {_GO_ON}"
-        return _summary(approval, results, len(steps) - len(results), stop or _GO_ON)
+        result = _summary(approval, results, len(steps) - len(results), stop or _GO_ON)
+        if len(results) == len(taken):
+            result.message, result.replayed = f"Nothing new was sent. {result.message}", True
+        return result
 
     async def _take(self, call: Call, planner: Planner, approval: Approval, step: Step) -> StepResult:
         """Raises only what would stop every later step too."""
@@ -114,7 +120,7 @@ class Batches:
             if Step.of(step.key, plan).fingerprint != step.fingerprint:
                 raise Refusal(_CHANGED)
             claim = Claim(intent_of(call, plan, self._journal), approval.seen_revision, approval.for_step(step.id))
-            outcome = await self._sender.send(plan, claim)
+            outcome = await self._sender.send(plan, claim, summarise=False)
         except Refusal as refusal:
             # A double click: the other call took this step, and is what changed the record.
             if entry := await self._journal.outcome_of(approval.for_step(step.id)):
@@ -132,7 +138,11 @@ class Batches:
             )
         if outcome.kind == "approval used":
             return await self._recorded(step, outcome.entry)
-        reason = reports.unsettled(outcome.entry, self._zone) if outcome.kind == "unsettled write" else _CHANGED
+        reason = _CHANGED
+        if outcome.kind == "unsettled write":
+            reason = reports.unsettled(outcome.entry, self._zone)
+        elif outcome.kind == "bank line used":
+            reason = f"Its bank line is already recorded, in journal entry {outcome.entry.id}."
         return StepResult(subject=step.subject, outcome="skipped", reason=reason)
 
     async def _plan_in_time(self, planner: Planner, step: Step) -> Plan:

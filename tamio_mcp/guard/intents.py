@@ -25,6 +25,8 @@ def intent_of(call: Call, plan: Plan, journal: Journal) -> Intent:
         at_most=amount.at_most,
         is_refund=plan.is_refund,
         blocks=plan.blocks,
+        bank_line=plan.bank_line.key if plan.bank_line else None,
+        bank_line_pays=" ".join(plan.bank_line.pays) if plan.bank_line else None,
         request=plan.request,
         evidence=plan.evidence.model_dump_json(exclude_defaults=True),
     )

@@ -20,6 +20,13 @@ class Amount:
     at_most: bool = False
 
 
+@dataclass(frozen=True)
+class BankLine:
+    key: str
+    # The ids of all the invoices that it pays. It can never pay others.
+    pays: tuple[str, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     write: Write
@@ -35,6 +42,7 @@ class Plan:
     warnings: Sequence[str] = ()
     amount: Amount | None = None
     is_refund: bool = False
+    bank_line: BankLine | None = None
     # A routine write is sent at once, unless it has warnings.
     routine: bool = False
     # It sends the whole record back as it was read, and so undoes whatever that read did not show.
@@ -79,6 +87,8 @@ class Planner(Protocol):
     async def plan(self) -> Plan | Batch: ...
 
     async def step(self, key: str) -> Plan: ...
+
+    async def report(self, done: int, total: int) -> None: ...
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from tamio_mcp.api.errors import NotSent, Rejected, Uncertain
 from tamio_mcp.api.records import Invoice, WriteReply, is_uuid
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
+from tamio_mcp.guard.evidence import Sighting
 from tamio_mcp.guard.journal import Claim, Entry, Journal, JournalUnusable, Obstacle, Outcome
 from tamio_mcp.guard.journal.store import WRITE_WAIT_SECONDS
 from tamio_mcp.guard.plan import Plan
@@ -41,7 +42,8 @@ class Sender:
         self.in_flight = 0
         self.closing = False
 
-    async def send(self, plan: Plan, claim: Claim) -> WriteResult | Obstacle:
+    async def send(self, plan: Plan, claim: Claim, summarise: bool = True) -> WriteResult | Obstacle:
+        """Without `summarise`, a write that Tamio clearly accepted is not read back."""
         deadline = anyio.current_effective_deadline()
         await self._take_turn()
         self.in_flight += 1
@@ -57,7 +59,7 @@ class Sender:
                     reply = await self._post(plan, entry, seconds)
                 finally:
                     self._turns.release()
-                result = await self._finish(plan, entry, reply, deadline)
+                result = await self._finish(plan, entry, reply, deadline, summarise)
         finally:
             self.in_flight -= 1
         return result
@@ -94,7 +96,9 @@ class Sender:
             return Uncertain("This server had an internal error while sending")
         return Uncertain("Tamio did not answer in time")
 
-    async def _finish(self, plan: Plan, entry: Entry, reply: WriteReply | Uncertain, deadline: float) -> WriteResult:
+    async def _finish(
+        self, plan: Plan, entry: Entry, reply: WriteReply | Uncertain, deadline: float, summarise: bool
+    ) -> WriteResult:
         if isinstance(reply, Uncertain):
             entry = replace(entry, outcome="unknown", detail=reply.cause)
         else:
@@ -105,6 +109,8 @@ class Sender:
         if not entry.blocks:
             url = reply.url if isinstance(reply, WriteReply) else None
             return reports.link(entry, url, [*plan.warnings, *warnings])
+        if not summarise and entry.outcome == "done":
+            return reports.done(entry, Sighting(), self._settings.timezone, warnings)
         try:
             with anyio.CancelScope(deadline=deadline):
                 return await self._read_back(plan, entry, reply, warnings)

@@ -108,9 +108,9 @@ class Calls:
             nonlocal reported
             if done > reported:
                 reported = done
-                await ctx.report_progress(done, total, "Searching Tamio")
+                await ctx.report_progress(done, total, "Working through Tamio's records")
 
-        return replace(self._desk, progress=progress)
+        return replace(self._desk, progress=progress, is_local=ctx.request_context.request is None)
 
     def _marked(self, result: Result) -> Result:
         result.demo = self._demo or None

@@ -117,7 +117,7 @@ function listView({ results, total, page, next_page, warnings }) {
   const rows = results.map((row) => [
     [el("strong", row.number), el("small", row.date)],
     [theirs(row.customer), el("div", statusBadge(row.status))],
-    [row.total, row.due && el("small", `${row.due} due`)],
+    [row.total, [row.due && `${row.due} due`, row.days_overdue && `${row.days_overdue} days overdue`, row.refunded && `${row.refunded} refunded`, row.shipping].filter(Boolean).map((fact) => el("small", fact))].flat(),
   ]);
   const count = total ?? results.length;
   return el("section",
@@ -125,6 +125,41 @@ function listView({ results, total, page, next_page, warnings }) {
     rows.length > 0 && table("table.list", ["Invoice", "Customer", "Total#"], rows),
     next_page && el("p.quiet", "Ask the assistant for the next page."),
     notices(warnings));
+}
+
+function reportView({ kind, scope, receivables = [], totals = [], months = [], refunds = [], warnings }) {
+  const amounts = ["invoiced", "paid", "tax", "refunded"].filter((name) => totals[0]?.[name]);
+  const periods = [...months, ...totals].map((row) => [`${row.month ?? "Total"} ${row.currency}`, ...amounts.map((name) => row[name])]);
+  return [
+    el("section",
+      el("h1.field", kind), el("p.quiet.field", scope), notices(warnings),
+      periods.length > 0 && table("table.sums", ["Month", ...amounts.map((name) => `${name}#`)], periods),
+      refunds.length > 0 && table("table", ["Refund", "Amount#"], refunds.map((row) => [[row.invoice, " ", theirs(row.customer), el("small", row.date)], row.amount]))),
+    ...receivables.map(ageingView),
+  ];
+}
+
+function ageingView({ currency, total, overdue, ages, debtors }) {
+  const largest = Math.max(...ages.map((row) => Number(row.amount)));
+  const bar = ({ age, amount }) => {
+    const node = el(`div.bar.${age === "not due" ? "good" : age === "no due date" ? "" : age === "1-30" ? "warn" : "bad"}`);
+    node.style.width = `${(100 * amount) / largest}%`;
+    return node;
+  };
+  return el("section",
+    el("header", el("h2", `Owed in ${currency}`), el("span.quiet", `${overdue} overdue`), el("span.figure", total)),
+    el("div.chart", ages.flatMap((row) => [el("span.field", /[0-9]/.test(row.age) ? `${row.age} days` : row.age), bar(row), el("span.figure", row.amount)])),
+    table("table", ["Largest debtors", "Owes#"], debtors.map((row) => [theirs(row.customer), row.amount])));
+}
+
+function matchesView({ summary, transfers, warnings }) {
+  const tones = { certain: "good", likely: "warn", mismatch: "bad" };
+  const rows = transfers.map((row) => [
+    [theirs(row.payer), el("small", theirs(row.reference))],
+    [el(`span.badge.${tones[row.verdict] ?? ""}`, row.verdict), " ", row.invoices.join(", "), el("small", row.reason)],
+    `${row.amount} ${row.currency}`,
+  ]);
+  return el("section", el("h1", "Bank statement"), el("p.quiet", summary), notices(warnings), table("table", ["Payer", "Match", "Sum#"], rows));
 }
 
 function previewView(data, card) {
@@ -165,6 +200,8 @@ function view(result) {
   const data = result.structuredContent;
   if (result.isError || !data) return el("section", el("header", el("span.badge.bad", "Stopped")), el("p.prose", textOf(result)));
   if (data.results) return listView(data);
+  if (data.scope) return reportView(data);
+  if (data.transfers) return matchesView(data);
   // An invoice has a status too, but only the result of a write has a message.
   if (!data.message) return invoiceView(data);
   return data.status === "needs_confirmation" ? previewView(data, result._meta?.["tamio/card"]) : outcomeView(data);

@@ -8,6 +8,7 @@ from tamio_mcp import dates, money
 from tamio_mcp.api.records import Address, Customer, Invoice, Product, Subscription
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.base import LongText, Result, Summary, Text, joined
+from tamio_mcp.summaries.state import State
 from tamio_mcp.text import quoted, word
 
 MAX_ADDRESSES = 10
@@ -34,10 +35,15 @@ class InvoiceRow(Row):
     customer: Text | None = None
     total: str | None = None
     due: str | None = None
+    due_date: str | None = None
+    days_overdue: int | None = None
+    refunded: str | None = None
+    shipping: str | None = None
 
     @classmethod
     def of(cls, invoice: Invoice, zone: tzinfo) -> Self:
         customer, amount, due = invoice.customer_information, amounts_in(invoice.currency), invoice.totals.amount_due
+        state, shipping = State(invoice), "shipped" if invoice.shipping.shipped else None
         return cls(
             id=invoice.id,
             number=phrases.number(invoice),
@@ -46,6 +52,10 @@ class InvoiceRow(Row):
             customer=phrases.full_name(customer) or customer.email,
             total=None if invoice.grand_total is None else money.show(invoice.grand_total, invoice.currency),
             due=amount(due) if due and due != invoice.grand_total else None,
+            due_date=dates.day(invoice.due_date, zone) if state.owed != 0 else None,
+            days_overdue=state.days_overdue(zone),
+            refunded=amount(invoice.totals.refunded_total or invoice.listed_refunds or None),
+            shipping="not shipped" if state.awaits_shipping else shipping,
         )
 
     def text(self) -> str:
@@ -56,6 +66,10 @@ class InvoiceRow(Row):
             self.customer and quoted(self.customer),
             self.total,
             self.due and f"{self.due} due",
+            self.due_date and f"due by {self.due_date}",
+            self.days_overdue and f"{self.days_overdue} days overdue",
+            self.refunded and f"{self.refunded} refunded",
+            self.shipping,
             self.id and word(self.id),
         )
 

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime, tzinfo
 
-from tamio_mcp.api.records import Invoice, Line, Subscription
+from tamio_mcp import dates
+from tamio_mcp.api.records import Invoice, Line, Subscription, is_uuid
 from tamio_mcp.text import quoted
 
 # Every status that Tamio documents. Its list is not complete.
@@ -56,12 +58,39 @@ class State:
 
     @property
     def amount_open(self) -> int | None:
-        """An unpaid invoice that shows nothing due is taken at its total, never as a harmless zero."""
-        return self.invoice.totals.amount_due or self.invoice.grand_total
+        """For a preview, where a zero would make a write look harmless."""
+        return self.owed or self.invoice.totals.amount_due or self.invoice.grand_total
+
+    @property
+    def owed(self) -> int | None:
+        """An unpaid invoice that shows nothing due is taken at what is left of its total."""
+        totals, total = self.invoice.totals, self.invoice.grand_total
+        if self.is_void or self.is_paid or self.is_wholly_refunded:
+            return 0
+        if totals.amount_due:
+            return max(0, totals.amount_due)
+        if total is None or (totals.amount_due is None and totals.amount_paid is None):
+            return None
+        return max(0, total - (totals.amount_paid or 0) - (totals.amount_cancelled or 0))
+
+    def days_overdue(self, zone: tzinfo) -> int | None:
+        due = dates.local_day(self.invoice.due_date, zone)
+        days = (datetime.now(zone).date() - due).days if due and self.owed != 0 else 0
+        return days if days > 0 else None
+
+    @property
+    def awaits_shipping(self) -> bool:
+        shipping = self.invoice.shipping
+        goes_out = self.is_paid and not self.is_void and not self.is_wholly_refunded
+        return goes_out and bool(shipping.has_shipping or shipping.method) and not shipping.shipped
+
+    @property
+    def is_wholly_refunded(self) -> bool:
+        return self.status in ("refunded", "reversed")
 
     @property
     def has_refunds(self) -> bool:
-        by_status = self.status in ("refunded", "reversed", "partially refunded")
+        by_status = self.is_wholly_refunded or self.status == "partially refunded"
         return by_status or bool(self.invoice.totals.refunded_total or self.invoice.refunds)
 
     @property
@@ -84,7 +113,7 @@ class State:
     def is_refunded_online(self) -> bool:
         return bool(_REFUNDED_ONLINE.fullmatch((self.invoice.payment or "").lower()))
 
-    # Tamio's current samples have no `type`, so each of these three also goes by what else the invoice shows.
+    # Tamio's current samples have no `type`, so each of these also goes by what else the invoice shows.
 
     @property
     def recurs(self) -> bool:
@@ -99,6 +128,12 @@ class State:
     def is_one_time(self) -> bool:
         """Certainly."""
         return self.invoice.type in ("custom", "checkout", "payout") and not self.may_recur
+
+    @property
+    def may_be_an_instalment(self) -> bool:
+        """One payment of a plan, listed beside the plan's main invoice."""
+        invoice = self.invoice
+        return is_uuid(invoice.subscription) and not (invoice.is_instalment or self.recurs or invoice.has_subscriptions)
 
     def doubts(self, usual: Collection[str]) -> list[str]:
         """A warning that names the status, unless it is one in which this write is usual."""

@@ -3,7 +3,7 @@
 import json
 import re
 from decimal import Decimal
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, ClassVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -105,6 +105,7 @@ def model_in(annotation: Any) -> type[BaseModel] | None:
 
 class Arguments(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    max_bytes: ClassVar[int] = 256 * 1024
 
     @model_validator(mode="before")
     @classmethod

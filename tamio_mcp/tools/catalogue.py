@@ -3,7 +3,18 @@
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import word
-from tamio_mcp.tools import customers, fulfilment, history, invoices, payments, refunds, search, subscriptions
+from tamio_mcp.tools import (
+    customers,
+    fulfilment,
+    history,
+    invoices,
+    payments,
+    refunds,
+    reports,
+    search,
+    statements,
+    subscriptions,
+)
 from tamio_mcp.tools.definition import ReadTool, Tool
 from tamio_mcp.tools.orders import creation, one_time, recurring
 
@@ -15,7 +26,10 @@ _TOOLS: tuple[tuple[Tool, str], ...] = (
     (search.FIND_SUBSCRIPTIONS, "subscriptions"),
     (search.FIND_PRODUCTS, "invoices"),
     (history.FIND_WRITES, "books"),
+    (reports.REPORT_INVOICES, "books"),
+    (statements.MATCH_PAYMENTS, "books"),
     (payments.MARK_INVOICE_PAID, "invoices"),
+    (statements.RECORD_PAYMENTS, "books"),
     (fulfilment.MARK_INVOICE_SHIPPED, "invoices"),
     (fulfilment.CANCEL_INVOICE, "invoices"),
     (refunds.REFUND_INVOICE, "invoices"),

@@ -24,6 +24,8 @@ class Desk:
     settings: Settings = field(default_factory=Settings)
     # The tools that the operator allows.
     offered: Collection[str] = ()
+    # The caller is the user of this machine, and may name its files.
+    is_local: bool = False
 
     @property
     def journal(self) -> Journal:
@@ -70,6 +72,10 @@ class _Planner(Generic[WriteArgs]):
 
     async def plan(self) -> Plan | Batch:
         return await self.tool.plan(self.desk, self.arguments)
+
+    async def report(self, done: int, total: int) -> None:
+        if self.desk.progress:
+            await self.desk.progress(done, total)
 
     async def step(self, key: str) -> Plan:
         if self.tool.plan_step is None:

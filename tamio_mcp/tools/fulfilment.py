@@ -19,7 +19,7 @@ from tamio_mcp.tools.selection import SelectionArguments, select
 
 
 class MarkShipped(SelectionArguments):
-    tracking_number: Code | None = None
+    tracking_number: Code | None = Field(None, description="There is no field for the carrier")
     send_email: Flag = Field(False, description="Email the customer a notice")
 
 
@@ -84,8 +84,10 @@ async def plan_cancel(desk: Desk, arguments: SelectionArguments) -> Plan:
         warnings.append("Part of the invoice has been paid. Cancelling refunds nothing, and Tamio may refuse it.")
     if invoice.processing_payment:
         warnings.append("A gateway payment is being processed for this invoice.")
-    if state.may_recur:
-        warnings.append("This cancels one invoice. A subscription behind it goes on until it is cancelled too.")
+    if invoice.subscription:
+        warnings.append("This cancels one invoice. The subscription behind it goes on until it is cancelled too.")
+    elif state.may_recur:
+        warnings.append("This would start a subscription once it is paid. Cancelled, it starts none.")
     amount = chosen.amount_open
     signs: list[Facts] = [chosen.all_are("cancelled") if chosen.selectors else {"invoice.cancelled": True}]
     if amount and totals.amount_cancelled is not None:

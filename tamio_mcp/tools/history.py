@@ -47,6 +47,10 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     found = Found[WriteRow](total=total, page=arguments.page, results=[_row(entry, desk.zone) for entry in entries])
     if skipped + len(entries) < total:
         found.next_page = arguments.page + 1
+    if any(entry.confirmed_by == "token" for entry in entries):
+        found.warnings.append(
+            '"token" means that the assistant confirmed in the chat; who said yes there is not known.'
+        )
     if not total:
         found.warnings.append("The journal has only what went through this server, not what was done in the dashboard.")
     return found
@@ -84,7 +88,8 @@ def _row(entry: Entry, zone: tzinfo) -> WriteRow:
 FIND_WRITES = ReadTool(
     name="find_writes",
     title="Find earlier writes",
-    description="This server's journal, newest first: who asked for and approved each write, and how it ended.",
+    description="This server's journal, newest first: who asked for and approved each write, and how it ended. "
+    "local:NAME is a login on this computer.",
     arguments=FindWrites,
     result=Found[WriteRow],
     run=find_writes,

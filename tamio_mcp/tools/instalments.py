@@ -79,13 +79,19 @@ def _position(reference: str) -> int | None:
 
 async def main_invoice(desk: Desk, invoice: Invoice) -> Invoice | None:
     """The invoice that carries the plan, if this one is an instalment of it."""
-    if invoice.is_instalment or State(invoice).recurs or not is_uuid(invoice.subscription):
+    if not invoice.subscription or not State(invoice).may_be_an_instalment:
         return None
-    subscription = await if_readable(desk.tamio.retrieve(Subscription, invoice.subscription or ""))
+    main = await main_invoice_of(desk, invoice.subscription)
+    return main if main and main.id != invoice.id else None
+
+
+async def main_invoice_of(desk: Desk, subscription_id: str) -> Invoice | None:
+    """None unless the subscription is a payment plan."""
+    subscription = await if_readable(desk.tamio.retrieve(Subscription, subscription_id))
     if subscription and subscription.type not in (None, "instalment"):
         return None
-    if subscription and subscription.invoice_id != invoice.id and is_uuid(subscription.invoice_id):
-        return await if_readable(desk.tamio.retrieve(Invoice, subscription.invoice_id or ""))
+    if subscription and subscription.type and subscription.invoice_id and is_uuid(subscription.invoice_id):
+        return await if_readable(desk.tamio.retrieve(Invoice, subscription.invoice_id))
     # A key limited to invoices can still list a subscription's.
-    scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": invoice.subscription}))
+    scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": subscription_id}))
     return next((other for other in (scan.items if scan else []) if other.is_instalment), None)

@@ -1,17 +1,19 @@
 """From what a ticket says to exactly one record. Never a guess."""
 
 import re
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from tamio_mcp.api.client import Query
 from tamio_mcp.api.errors import NOT_FOUND, Rejected, Unreadable
 from tamio_mcp.api.records import Customer, Invoice, is_uuid
 from tamio_mcp.errors import Refusal
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.rows import CustomerRow, InvoiceRow
-from tamio_mcp.text import first_few, quoted
+from tamio_mcp.text import first_few, prefix_key, quoted
 from tamio_mcp.tools.definition import Desk
+from tamio_mcp.tools.number_search import search_number
 
 _LEAD_IN = re.compile(r"^((?:invoice|order)(?=[\s:#]))?[\s:]*(number\b|no\.|no\s|nr\.|nr\s)?[\s:#]*", re.IGNORECASE)
 _PREFIX_AND_DIGITS = re.compile(r"(.{0,40}?)([0-9]{1,18})")
@@ -35,14 +37,14 @@ async def if_readable(read: Awaitable[T]) -> T | None:
 def spoken_number(reference: str) -> tuple[str, int] | None:
     """ "invoice #inv-01001" is ("inv", 1001)."""
     parts = _PREFIX_AND_DIGITS.fullmatch(_LEAD_IN.sub("", reference.strip("\"' .,")))
-    return (_letters(parts[1]), int(parts[2])) if parts else None
+    return (prefix_key(parts[1]), int(parts[2])) if parts else None
 
 
 def names(reference: str, prefix: str | None, number: int | None) -> bool:
     """Whether `reference` is exactly this number. Without a prefix of its own it fits any prefix."""
     if number is None:
         return False
-    return spoken_number(reference) in ((_letters(prefix or ""), number), ("", number)) or (
+    return spoken_number(reference) in ((prefix_key(prefix or ""), number), ("", number)) or (
         reference.lstrip("#").casefold() == f"{prefix or ''}{number}".casefold()
     )
 
@@ -50,6 +52,17 @@ def names(reference: str, prefix: str | None, number: int | None) -> bool:
 async def find_invoice(desk: Desk, reference: str) -> Invoice:
     id = reference if is_uuid(reference) else await _id_for_number(desk, reference)
     return await desk.tamio.retrieve(Invoice, id)
+
+
+async def all_invoices(desk: Desk, query: Query, keep: Callable[[Invoice], T | None]) -> list[T]:
+    """Or a refusal: part of a list must never pass for the whole."""
+    scan = await desk.tamio.sweep(Invoice, query, keep, desk.progress)
+    if not scan.complete:
+        raise Refusal(
+            "Not all invoices could be read: there are too many for one call, or they kept changing meanwhile. "
+            "Nothing is given rather than a part. Try again, or narrow it down by dates, customer or currency."
+        )
+    return scan.items
 
 
 async def invoice_if_any(desk: Desk, reference: str) -> Invoice | None:
@@ -104,11 +117,11 @@ async def find_customer(desk: Desk, reference: str) -> Customer:
 
 async def invoices_numbered(desk: Desk, prefix: str | None, number: int) -> list[Invoice] | None:
     """Those with this number, under any prefix if none is given. None if that could not be found out."""
-    scan = await if_readable(desk.tamio.scan(Invoice, {"filter": str(number)}, desk.progress))
+    scan = await if_readable(search_number(desk, number))
     same = [
         invoice
         for invoice in (scan.items if scan else [])
-        if invoice.number == number and _letters(prefix or "") in ("", _letters(invoice.prefix or ""))
+        if invoice.number == number and prefix_key(prefix or "") in ("", prefix_key(invoice.prefix or ""))
     ]
     return same if same or (scan and scan.complete) else None
 
@@ -137,7 +150,10 @@ async def _id_for_number(desk: Desk, reference: str) -> str:
 
 async def _search(desk: Desk, reference: str, text: str) -> tuple[Invoice | None, list[Invoice]]:
     """The one exact match, if any, and everything that the text found."""
-    scan = await desk.tamio.scan(Invoice, {"filter": text}, desk.progress)
+    if text.isdecimal() and text.isascii():
+        scan = await search_number(desk, int(text))
+    else:
+        scan = await desk.tamio.scan(Invoice, {"filter": text}, desk.progress)
     exact = [invoice for invoice in scan.items if names(reference, invoice.prefix, invoice.number)]
     if len(exact) > 1 or not scan.complete:
         problem = "fits several invoices" if scan.complete else "gave a search too long to finish"
@@ -157,9 +173,3 @@ async def _after_known_prefixes(desk: Desk, written: str) -> list[str]:
 
 def _rows(desk: Desk, invoices: list[Invoice]) -> str:
     return first_few((InvoiceRow.of(invoice, desk.zone).text() for invoice in invoices), separator="\n")
-
-
-def _letters(prefix: str) -> str:
-    """Separators count only between digits, where they tell 1-11 from 11-1."""
-    parts = re.findall(r"[^\W_]+", prefix.casefold())
-    return re.sub(r"(?<![0-9])-|-(?![0-9])", "", "-".join(parts))

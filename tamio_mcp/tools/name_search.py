@@ -28,21 +28,28 @@ async def fetch_by_name(desk: Desk, record: type[T], text: str, query: Query, nu
         return ResultPage.out_of([], number)
     complete = True
     for fragment in _filters(record, text):
-        scan = await desk.tamio.scan(record, {**query, "filter": fragment}, desk.progress)
-        complete = scan.complete
-        matches = [item for item in scan.items if all(word in _names(item) for word in words)]
-        if matches:
-            if query.get("order") != "asc":
-                matches.reverse()
-            note = "Nothing matched as written; these match apart from word order, accents and punctuation."
-            if not complete:
-                note += " The search was too long to finish, so there may be more."
-            return ResultPage.out_of(matches, number).noting(note)
+        page, complete = await _among(desk, record, {**query, "filter": fragment}, words, number)
+        if not page.is_empty:
+            return page
     tried = ", ".join(map(quoted, dict.fromkeys([text, *_fragments(text)])))
     reach = "" if complete else " There were too many to compare them all."
     return ResultPage.out_of([], number).noting(
         f"Tried {tried}, in any word order and with any accents.{reach} Try an email, or one distinctive word."
     )
+
+
+async def _among(
+    desk: Desk, record: type[T], query: Query, words: list[str], number: int
+) -> tuple[ResultPage[T], bool]:
+    """The records that have all the words, and whether every record was compared."""
+    scan = await desk.tamio.scan(record, query, desk.progress)
+    matches = [item for item in scan.items if all(word in _names(item) for word in words)]
+    if query.get("order") != "asc":
+        matches.reverse()
+    note = "Nothing matched as written; these match apart from word order, accents and punctuation."
+    if not scan.complete:
+        note += " The search was too long to finish, so there may be more."
+    return ResultPage.out_of(matches, number).noting(note), scan.complete
 
 
 def _filters(record: type[Record], text: str) -> list[str | None]:

@@ -1,7 +1,7 @@
 """Finding invoices, customers and subscriptions."""
 
-from datetime import time
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -11,12 +11,21 @@ from tamio_mcp.api.errors import Rejected
 from tamio_mcp.api.records import Customer, Invoice, Product, Subscription, is_uuid
 from tamio_mcp.errors import Refusal
 from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.facts import instant
 from tamio_mcp.summaries.rows import CustomerRow, Found, InvoiceRow, ProductRow, SubscriptionRow
+from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Currency, Date, Id, Trimmed
 from tamio_mcp.tools.definition import Desk, ReadTool
-from tamio_mcp.tools.lookup import customers_permission, find_customer, if_readable, spoken_number
+from tamio_mcp.tools.lookup import all_invoices, customers_permission, find_customer, if_readable, spoken_number
 from tamio_mcp.tools.name_search import fetch_by_name, search_by_name
 from tamio_mcp.tools.paging import ResultPage, fetch
+
+_SORT_KEYS: dict[str, Callable[[Invoice], Any]] = {
+    "datebought": lambda invoice: (instant(invoice.date) or 0, invoice.number or 0),
+    "price": lambda invoice: invoice.grand_total or 0,
+    "invoice_id": lambda invoice: invoice.number or 0,
+    "name": lambda invoice: phrases.full_name(invoice.customer_information).casefold(),
+}
 
 CustomerReference = Annotated[Id | None, Field(description="Id or email")]
 
@@ -31,6 +40,7 @@ class FindInvoices(Arguments):
     subscription_id: Id | None = None
     sort_by: Annotated[Literal["datebought", "price", "invoice_id", "name"], AnyCase] = "datebought"
     order: Annotated[Literal["desc", "asc"], AnyCase] = "desc"
+    only: Annotated[Literal["overdue", "unshipped", "refunded"], AnyCase] | None = None
     page: Count = 1
 
 
@@ -58,23 +68,51 @@ async def find_invoices(desk: Desk, arguments: FindInvoices) -> Found[InvoiceRow
     if text and not customer and _is_email(text):
         # Tamio's text search does not cover emails, and would answer "none".
         text, customer = None, text
-    start = _bound(desk, arguments.since, "from", dates.START_OF_DAY)
-    end = _bound(desk, arguments.until, "to", dates.END_OF_DAY)
-    if start and end and start > end:
-        raise Refusal("from is later than to. Swap them.")
+    start, end = date_bounds(desk, arguments.since, arguments.until)
     query: Query = {
         "filter": text,
-        "customer_id": await _customer_id(desk, customer),
+        "customer_id": await customer_id(desk, customer),
         "from": start,
         "to": end,
         **arguments.model_dump(include={"status", "currency", "subscription_id", "sort_by", "order"}),
     }
-    page = await fetch(desk, Invoice, query, arguments.page)
-    if text and page.is_empty:
-        page = await _second_try(desk, text, query, arguments.page)
+    if arguments.only:
+        page = await _only(desk, arguments, query)
+    else:
+        page = await fetch(desk, Invoice, query, arguments.page)
+        if text and page.is_empty:
+            page = await _second_try(desk, text, query, arguments.page)
     found = page.as_result(Found[InvoiceRow], lambda invoice: InvoiceRow.of(invoice, desk.zone))
     found.warnings += await desk.settler.observe(page.items)
     return found
+
+
+async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage[Invoice]:
+    """Tamio has no such filters, so every candidate is read."""
+    only, undated = arguments.only, set()
+    if query["filter"] and not query["customer_id"] and (await fetch(desk, Invoice, query, 1)).is_empty:
+        customers = await _customers_matching(desk, str(query["filter"]))
+        if len(customers) != 1:
+            raise Refusal(
+                "That text finds no invoice and no single customer. Use find_customers, and pass one as customer."
+            )
+        query = {**query, "filter": None, "customer_id": customers[0].id}
+
+    def keep(invoice: Invoice) -> Invoice | None:
+        state = State(invoice)
+        if only == "overdue":
+            if state.owed != 0 and not dates.from_wire(invoice.due_date):
+                undated.add(invoice.id)
+            return invoice if state.days_overdue(desk.zone) else None
+        return invoice if (state.awaits_shipping if only == "unshipped" else state.has_refunds) else None
+
+    status = arguments.status or {"overdue": "unpaid", "unshipped": "paid"}.get(only or "")
+    matches = await all_invoices(desk, {**query, "status": status}, keep)
+    matches.sort(key=_SORT_KEYS[arguments.sort_by], reverse=arguments.order == "desc")
+    page = ResultPage.out_of(matches, arguments.page)
+    if undated:
+        page = page.noting(f"Tamio's API shows no due date for {len(undated)} open invoices, which may be overdue too.")
+    return page
 
 
 async def _second_try(desk: Desk, text: str, query: Query, number: int) -> ResultPage[Invoice]:
@@ -116,7 +154,7 @@ async def find_products(desk: Desk, arguments: FindProducts) -> Found[ProductRow
 
 async def find_subscriptions(desk: Desk, arguments: FindSubscriptions) -> Found[SubscriptionRow]:
     text = arguments.query
-    query: dict[str, str | None] = {"filter": text, "customer_id": await _customer_id(desk, arguments.customer)}
+    query: dict[str, str | None] = {"filter": text, "customer_id": await customer_id(desk, arguments.customer)}
     if arguments.only:
         query[arguments.only] = "true"
     try:
@@ -143,7 +181,7 @@ async def find_subscriptions(desk: Desk, arguments: FindSubscriptions) -> Found[
     return found
 
 
-async def _customer_id(desk: Desk, reference: str | None) -> str | None:
+async def customer_id(desk: Desk, reference: str | None) -> str | None:
     return reference if not reference or is_uuid(reference) else (await find_customer(desk, reference)).id
 
 
@@ -152,8 +190,12 @@ async def _customers_matching(desk: Desk, text: str) -> list[Customer]:
     return page.items if page else []
 
 
-def _bound(desk: Desk, text: str | None, field: str, bare_at: time) -> str | None:
-    return text and dates.to_wire(dates.parse(text, desk.zone, field, bare_at))
+def date_bounds(desk: Desk, since: str | None, until: str | None) -> tuple[str | None, str | None]:
+    start = dates.to_wire(dates.parse(since, desk.zone, "from", dates.START_OF_DAY)) if since else None
+    end = dates.to_wire(dates.parse(until, desk.zone, "to", dates.END_OF_DAY)) if until else None
+    if start and end and start > end:
+        raise Refusal("from is later than to. Swap them.")
+    return start, end
 
 
 def _is_email(text: str) -> bool:
@@ -164,7 +206,7 @@ FIND_INVOICES = ReadTool(
     name="find_invoices",
     title="Find invoices",
     description="Search invoices, newest first. If you have the number, pass it straight to the tool you need instead. "
-    "status unpaid may include cancelled ones.",
+    "status unpaid may include cancelled ones. For totals, use report_invoices.",
     arguments=FindInvoices,
     result=Found[InvoiceRow],
     run=find_invoices,

@@ -139,9 +139,11 @@ def _pause(desk: Desk, subscription: Subscription, given: ChangeSubscription) ->
     first = f"The first charge that is held back is {_next_charge(desk, subscription)}."
     if until and upcoming and until <= upcoming:
         first = f"No charge is held back: the pause ends before {_next_charge(desk, subscription)}."
+    elif until:
+        warnings.append("The pause starts now, and holds back every charge until it ends. It cannot start later.")
     return _Change(
         Write(Endpoint.PAUSE_SUBSCRIPTION, body, subscription.id),
-        f"until {dates.day(body.resume_date, desk.zone)}" if until else "until further notice",
+        f"from now until {dates.day(body.resume_date, desk.zone) or 'further notice'}",
         {"subscription.paused": True},
         [first, f"Invoices that fall in the pause {_WHILE_PAUSED[given.pause_behaviour]}."],
         warnings,
@@ -168,7 +170,8 @@ def _next_charge(desk: Desk, subscription: Subscription) -> str:
 CHANGE_SUBSCRIPTION = WriteTool(
     name="change_subscription",
     title="Cancel, pause or resume a subscription",
-    description="Cancel, pause or resume a subscription's charges. Refunds nothing.",
+    description="Cancel, pause or resume a subscription's charges, from now: to skip a later month, call again then. "
+    "Refunds nothing.",
     arguments=ChangeSubscription,
     plan=plan_change,
 )

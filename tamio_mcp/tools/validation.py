@@ -9,16 +9,15 @@ from pydantic_core import ErrorDetails
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import first_few, quoted, word
-from tamio_mcp.tools.arguments import model_in
+from tamio_mcp.tools.arguments import Arguments, model_in
 
-MAX_ARGUMENT_BYTES = 256 * 1024
 MAX_NESTING = 8
 
-A = TypeVar("A", bound=BaseModel)
+A = TypeVar("A", bound=Arguments)
 
 
 def validate(model: type[A], given: dict[str, Any]) -> A:
-    _check_size(given)
+    _check_size(given, model.max_bytes)
     try:
         return model.model_validate(given)
     except ValidationError as error:
@@ -26,7 +25,7 @@ def validate(model: type[A], given: dict[str, Any]) -> A:
         raise Refusal(f"Invalid arguments: {problems}. Correct them and call again.") from None
 
 
-def _check_size(given: dict[str, Any]) -> None:
+def _check_size(given: dict[str, Any], max_bytes: int) -> None:
     level: list[Any] = [given]
     for _ in range(MAX_NESTING):
         level = [
@@ -41,8 +40,8 @@ def _check_size(given: dict[str, Any]) -> None:
         size = len(json.dumps(given, ensure_ascii=False).encode())
     except UnicodeEncodeError:
         raise Refusal("The arguments hold broken Unicode (a lone surrogate). Send the text again.") from None
-    if size > MAX_ARGUMENT_BYTES:
-        raise Refusal(f"The arguments are larger than the limit of {MAX_ARGUMENT_BYTES // 1024} KiB. Shorten them.")
+    if size > max_bytes:
+        raise Refusal(f"The arguments are larger than the limit of {max_bytes // 1024} KiB. Shorten them.")
 
 
 def _describe(model: type[BaseModel], problem: ErrorDetails) -> str:

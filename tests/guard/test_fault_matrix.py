@@ -91,10 +91,11 @@ async def test_a_fault_in_making_a_link_blocks_nothing(connect, tamio, state, cl
 async def test_a_refused_connection(connect, tamio, state, tool):
     async with connect() as desk:
         token = (await desk.call(tool, **WRITES[tool])).token
-        reads_per_call = len(tamio.requests)
+        # A batch reads only its own invoices again.
+        last_read = len(tamio.requests) + (1 if tool == "record_payments" else len(tamio.requests))
 
         def go_away_after_the_last_read(exchange):
-            if len(tamio.requests) == 2 * reads_per_call:
+            if len(tamio.requests) == last_read:
                 tamio.stop_listening()
             exchange.reply(200, exchange.apply().content, Connection="close")
 

@@ -25,6 +25,9 @@ WRITES = {
         "payments": ["stripe_1"],
     },
     "update_recurring_invoice": {"invoice": "INV-1026", "interval": 3, "payments": ["stripe_1"]},
+    "record_payments": {
+        "transfers": [{"date": "2026-03-25", "amount": "120.00", "currency": "EUR", "reference": "INV-10010"}]
+    },
     "change_subscription": {"subscription": "INV-1025", "action": "pause", "pause_behaviour": "void"},
     "create_customer": {"name": "Noor", "last_name": "Haddad", "email": "noor.haddad@example.com", "country": "FR"},
     "update_customer": {"customer": "anna.visser@example.com", "billing_information": {"vat": "NL001234567B01"}},

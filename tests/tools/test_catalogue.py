@@ -14,7 +14,16 @@ from tests.support.writes import WRITES
 
 pytestmark = pytest.mark.anyio
 
-READS = ["get_invoice", "find_invoices", "find_customers", "find_subscriptions", "find_products", "find_writes"]
+READS = [
+    "get_invoice",
+    "find_invoices",
+    "find_customers",
+    "find_subscriptions",
+    "find_products",
+    "find_writes",
+    "report_invoices",
+    "match_payments",
+]
 REGENERATE = "Run: python -m tests.support.reference"
 
 

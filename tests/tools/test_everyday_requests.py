@@ -136,3 +136,49 @@ async def test_who_refunded_this(desk):
 async def test_a_transfer_and_half_a_payment(desk):
     assert "cannot record a part payment" in await description(desk, "mark_invoice_paid")
     assert "may show it as paid in cash" in (await desk.call("mark_invoice_paid", invoice="1038")).text
+
+
+async def test_ship_all_paid_orders(desk, tamio):
+    for row in (await desk.call("find_invoices", only="unshipped")).data["results"]:
+        assert row["shipping"] == "not shipped"
+        await desk.call("mark_invoice_shipped", invoice=row["id"])
+    assert [tamio.invoice(number)["shipping"]["shipped"] for number in (1041, 1042, 1044)] == [True] * 3
+
+
+async def test_who_owes_what_and_remind_them(desk, shape):
+    owed = (await desk.call("report_invoices", kind="receivables")).data["receivables"]
+    assert [(row["currency"], row["total"]) for row in owed] == [
+        ("EUR", "2306.00"),
+        ("JPY", "48000"),
+        ("USD", "320.00"),
+    ]
+    overdue = await desk.call("find_invoices", only="overdue")
+    if shape == "current":
+        assert "shows no due date for 7 open invoices" in overdue.text
+        return
+    (row,) = overdue.data["results"]
+    assert (row["number"], row["days_overdue"]) == ("INV-1035", 7)
+    assert (await desk.call("create_payment_link", invoice=row["number"])).data["url"]
+
+
+async def test_refunds_this_month_and_who_approved(desk):
+    await desk.confirmed("refund_invoice", invoice="1020", amount="60", **PAY_BACK)
+    (total,) = (await desk.call("report_invoices", kind="refunds", **{"from": "today"})).data["totals"]
+    assert (total["refunded"], total["count"]) == ("60.00", 1)
+    assert (await desk.call("find_writes", **{"from": "today"})).data["total"] == 1
+
+
+async def test_revenue_by_month_counts_a_plan_once(desk):
+    report = await desk.call("report_invoices", kind="sales", customer="marco.bellini@example.com")
+    assert report.data["totals"][0].items() >= {"count": 3, "invoiced": "3972.00", "paid": "2052.00"}.items()
+
+
+async def test_three_bank_transfers(desk, tamio):
+    paid = [("297", "EUR", "INV-1043"), ("48000", "JPY", "INV-1035"), ("320", "USD", "INV-1038")]
+    transfers = [
+        {"date": "today", "amount": amount, "currency": code, "reference": text} for amount, code, text in paid
+    ]
+    preview = await desk.call("record_payments", transfers=transfers)
+    assert "may show it as paid in cash" in preview.text
+    await desk.call("record_payments", transfers=transfers, confirmation_token=preview.token)
+    assert [tamio.invoice(number)["paid"] for number in (1043, 1035, 1038)] == [True] * 3

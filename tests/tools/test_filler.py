@@ -10,7 +10,11 @@ from tests.support.writes import LINK, WRITES
 
 pytestmark = pytest.mark.anyio
 
-CALLS = {name: {} for name in CATALOGUE} | {"get_invoice": LINK, "create_payment_link": LINK} | WRITES
+CALLS = (
+    {name: {} for name in CATALOGUE}
+    | {"get_invoice": LINK, "create_payment_link": LINK, "report_invoices": {"kind": "sales"}}
+    | WRITES
+)
 FILLERS = [None, "", " ", "null", "NULL", "None", "none", "undefined", "N/A", 0, [], {}, [""], ["null"], "[]"]
 # A zero is a value in these, and an empty choice of lines is refused.
 ZERO_COUNTS = ("interval", "trial_period")

@@ -1,6 +1,7 @@
 import pytest
 
 from tamio_mcp.api import client
+from tamio_mcp.demo import lists
 
 pytestmark = pytest.mark.anyio
 
@@ -88,3 +89,28 @@ async def test_a_number_is_found_when_tamio_serves_short_pages(desk, tamio):
         tamio.add_invoice(number)
     wanted = tamio.add_invoice(77, date=1_800_000_000)
     assert (await desk.call("get_invoice", invoice="77")).data["id"] == wanted["id"]
+
+
+@pytest.fixture
+def large_account(tamio):
+    for number in range(1, 3001):
+        tamio.add_invoice(number, ("Beans 500 g", 1000), prefix="L-")
+
+
+@pytest.mark.usefixtures("large_account")
+@pytest.mark.parametrize("era", ["modern"])
+async def test_a_number_takes_at_most_four_requests_in_a_large_account(desk, tamio):
+    for number in (7, 1, 50, 500, 2999):
+        tamio.requests.clear()
+        assert (await desk.call("get_invoice", invoice=f"L-{number}")).data["number"] == f"L-{number}"
+        assert len(tamio.requests) <= 4
+    tamio.add_invoice(7, prefix="CN-")
+    assert (await desk.call("get_invoice", invoice="7")).refuses("several", "CN-7", "L-7")
+
+
+@pytest.mark.usefixtures("large_account")
+@pytest.mark.parametrize("era", ["modern"])
+@pytest.mark.parametrize("order", [lambda invoice: str(invoice["number"]), lambda invoice: invoice["id"]])
+async def test_a_sort_that_does_not_hold_is_not_relied_on(desk, tamio, monkeypatch, order):
+    monkeypatch.setitem(lists._INVOICE_SORTS, "invoice_id", order)
+    assert (await desk.call("get_invoice", invoice="L-7")).data["number"] == "L-7" and len(tamio.requests) > 10

@@ -31,7 +31,9 @@ async def test_moving_a_due_date_changes_nothing_else_and_emails_nobody(desk, ta
     assert change.startswith("- due date: 20" if shape == "old" else "- due date: not shown") and change.endswith(
         "-> 2099-01-31"
     )
-    assert all(name in preview.data["warnings"][0] for name in ("may be reset", "title", "tax mode", "billing address"))
+    assert all(
+        name in preview.data["warnings"][0] for name in ("may be reset", "title", "tax exemption", "billing address")
+    )
     result = await desk.call("update_invoice", **UPDATE, confirmation_token=preview.token)
     assert invoice["due_date"] == 4073544000 and "warnings" not in result.data
     assert len(before[0]) == 3 and essentials(invoice) == before

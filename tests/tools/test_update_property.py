@@ -44,7 +44,7 @@ NAMED_BY = {
     "discount": ("has a discount",),
     "interest": ("of interest",),
     "due": AMOUNTS,
-    "tax": (*AMOUNTS, "tax mode"),
+    "tax": (*AMOUNTS, "tax exemption"),
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Outcome = Literal["sending", "done", "not_applied", "unknown", "declined"]
-Channel = Literal["form", "token", "card"]
+Channel = Literal["form", "token", "card", "terminal"]
 
 # A record that does not exist yet is held under this, followed by a digest of its content.
 NEW = "new:"
@@ -39,6 +39,8 @@ class Intent:
     is_refund: bool
     # False for a write that changes nothing that another depends on, such as making a link.
     blocks: bool = True
+    bank_line: str | None = None
+    bank_line_pays: str | None = None
     request: str
     evidence: str
 
@@ -135,5 +137,5 @@ class Claim:
 class Obstacle:
     """Why a write cannot go ahead as planned, and the entry that stands in its way."""
 
-    kind: Literal["approval used", "unsettled write", "newer write"]
+    kind: Literal["approval used", "unsettled write", "newer write", "bank line used"]
     entry: Entry

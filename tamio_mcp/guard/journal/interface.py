@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import date
 from typing import TypeVar
 
 import anyio.to_thread
@@ -114,6 +115,10 @@ class Journal:
         entries: list[Entry] = await self._read(lambda db: writes.creates_since(db, self.service, since), [])
         return [entry for entry in entries if entry.may_have_effect]
 
+    async def bank_lines(self, first: date, last: date) -> list[Entry]:
+        """The payments recorded from bank lines of these days. A line's key begins with its day."""
+        return await self._read(lambda db: writes.bank_lines(db, self.service, f"{first}", f"{last}~"), [])
+
     async def unsettled(self) -> list[Entry]:
         """Of every service. Each read of an invoice asks this, so an unchanged journal is not opened again."""
         stamp, (last_stamp, entries) = self._store.stamp(), self._last_look
@@ -157,6 +162,10 @@ class Journal:
             is_own_step = claim.approval and approval_id(entry.preview_id) == approval_id(claim.approval.preview_id)
             if entry.revision > claim.seen_revision and not is_own_step:
                 return Obstacle("newer write", entry)
+        if line := claim.intent.bank_line:
+            for entry in writes.bank_lines(db, self.service, line, line):
+                if entry.bank_line_pays != claim.intent.bank_line_pays or entry.target == claim.intent.target:
+                    return Obstacle("bank line used", entry)
         limits.check(db, claim.intent, self._settings)
         return None
 

@@ -52,10 +52,13 @@ _VERSION_2 = (
     "ALTER TABLE writes ADD COLUMN instalment_id TEXT",
     "ALTER TABLE writes ADD COLUMN started_uptime REAL",
     "ALTER TABLE writes ADD COLUMN blocks INTEGER NOT NULL DEFAULT 1",
+    "ALTER TABLE writes ADD COLUMN bank_line TEXT",
+    "ALTER TABLE writes ADD COLUMN bank_line_pays TEXT",
+    "CREATE INDEX writes_by_bank_line ON writes (bank_line) WHERE bank_line IS NOT NULL",
     "ALTER TABLE approvals ADD COLUMN issued_uptime REAL",
     "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
     "WHERE tool = 'refund_instalment'",
-    "CREATE INDEX writes_by_instalment ON writes (instalment_id)",
+    "CREATE INDEX writes_by_instalment ON writes (instalment_id) WHERE instalment_id IS NOT NULL",
     "CREATE INDEX writes_by_time ON writes (started_at)",
     f"CREATE INDEX writes_by_number ON writes (({NUMBER_DIGITS}))",
 )

@@ -78,14 +78,19 @@ def unsettled(db: Transaction) -> list[Entry]:
 
 def about(db: Transaction, service: str, subject: Collection[str]) -> list[Entry]:
     ids = {f"id{position}": id for position, id in enumerate(subject)}
-    listed = ", ".join(f":{name}" for name in ids)
-    where = f"target IN ({listed}) OR invoice_id IN ({listed}) OR instalment_id IN ({listed})"
+    where = " OR ".join(f"{column} = :{name}" for column in ("target", "invoice_id", "instalment_id") for name in ids)
     return [entry for entry in _select(db, where, **ids) if entry.service == service and entry.blocks]
 
 
 def creates_since(db: Transaction, service: str, since: float) -> list[Entry]:
     where = "started_at > :since AND service = :service AND target LIKE :new"
     return _select(db, where, since=since, service=service, new=f"{NEW}%")
+
+
+def bank_lines(db: Transaction, service: str, first: str, last: str) -> list[Entry]:
+    """Those that had an effect, or may have had, with a key from `first` to `last`."""
+    entries = _select(db, "bank_line >= :first AND bank_line <= :last", first=first, last=last)
+    return [entry for entry in entries if entry.service == service and entry.may_have_effect]
 
 
 def refunded_since(db: Transaction, account: str, currency: str, since: float) -> int:

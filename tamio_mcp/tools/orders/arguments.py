@@ -71,7 +71,7 @@ class FulfillmentOptions(Arguments):
 
 class Product(Arguments):
     name: Text | None = None
-    price: Money | None = Field(None, description="Per unit, major units")
+    price: Money | None = Field(None, description="Per unit, major units; negative for a discount")
     quantity: Count | None = None
     id: Id | None = Field(None, description="Catalogue product")
     variant: Id | None = None
@@ -110,7 +110,7 @@ class OrderArguments(WriteArguments):
     date: Date | None = None
     due_date: Date | None = None
     currency: Currency | None = None
-    label: Text | None = Field(None, description="Title")
+    label: Text | None = Field(None, description="Title, e.g. a PO number")
     locale: Language | None = None
     taxes: Annotated[requests.TaxMode, AnyCase] | None = None
     send_to_customer: Flag = Field(False, description="Email it")
@@ -118,7 +118,7 @@ class OrderArguments(WriteArguments):
 
 
 class OneTimeArguments(OrderArguments):
-    products: _Products | None = Field(None, description="Replaces all lines")
+    products: _Products | None = Field(None, description="Replaces all lines; one named again keeps what you omit")
     shipping: Annotated[ShippingChange, MaybeJson] | None = None
     custom_payment: Text | None = Field(None, description="Payment instructions")
     prefix: Text | None = Field(None, description='Of the number, such as "INV-"')

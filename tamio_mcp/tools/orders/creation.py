@@ -123,7 +123,8 @@ CREATE_INVOICE = WriteTool(
 CREATE_RECURRING_INVOICE = WriteTool(
     name="create_recurring_invoice",
     title="Create a recurring invoice",
-    description="Start charging an existing customer automatically on a schedule.",
+    description="Bill an existing customer on a schedule, collected automatically once they pay the first invoice. "
+    "They get that by send_to_customer.",
     arguments=CreateRecurringInvoice,
     plan=plan_create_recurring,
 )

@@ -25,7 +25,7 @@ _SAVES = (
 _HIDDEN = ("custom_payment", "payments", "label", "taxes", "statement_descriptor", "appendix", "fulfillment_options")
 _WORDS = {
     "label": "title",
-    "taxes": "tax mode",
+    "taxes": "tax exemption",
     "payments": "online payment methods",
     "custom_payment": "payment instructions",
     "fulfillment_options": "automations",
@@ -35,8 +35,8 @@ _WORDS = {
     "locale": "language",
     "prefix": "number prefix",
     "trial_period": "trial",
-    "billing_address_id": "billing address",
-    "shipping_address_id": "shipping address",
+    "billing_address_id": "choice of billing address",
+    "shipping_address_id": "choice of shipping address",
 }
 
 
@@ -84,9 +84,11 @@ def resolve(given: OrderArguments, last: Remembered, settings: Settings) -> Hidd
         else:
             continue
         resolved.values[name] = value
-        resolved.notes.append(f"{_WORDS[name].capitalize()}: {_shown(name, value)}{origin}.")
+        resolved.notes.append(
+            f"{'Tax' if name == 'taxes' else _WORDS[name].capitalize()}: {_shown(name, value)}{origin}."
+        )
     if any(name in last.body and not called.get(name) for name in names):
-        resolved.notes.append("What is sent as last saved overwrites any change made to it in the dashboard since.")
+        resolved.notes.append("If someone has changed those in the dashboard since, this undoes that.")
     for id in resolved.values.get("payments", ()):
         if not re.fullmatch(r"\S*[0-9_-]\S*", id):
             resolved.warnings.append(
@@ -101,7 +103,11 @@ def may_reset(order: requests.Order, names: tuple[str, ...]) -> list[str]:
     if 0 < len(order.fulfillment_options or {}) < len(FulfillmentOptions.model_fields):
         lost.append("fulfillment_options")
     lost += [name for name, id in order.customer if id is None]
-    return [f"Hidden by Tamio, and may be reset: {', '.join(_WORDS[name] for name in lost)}."] if lost else []
+    return (
+        [f"If set by hand, these may be reset to the usual: {', '.join(_WORDS[name] for name in lost)}."]
+        if lost
+        else []
+    )
 
 
 def _shown(name: str, value: Any) -> str:

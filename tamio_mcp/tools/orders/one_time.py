@@ -50,10 +50,10 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
     order, before = draft.order, Terms.of_invoice(invoice)
     changes = differences(before, before.after(draft.priced, draft.customer), desk.zone)
     evidence = signs.of_invoice_update(order, invoice)
-    totals = f"Its total is {money.show(invoice.grand_total, invoice.currency)}."
+    totals = f"Its total is now {money.show(invoice.grand_total, invoice.currency)}."
     if any(change.field in ("lines", "shipping") for change in changes):
         totals += (
-            f" The new lines and shipping come to {wording.shown_subtotal(draft.priced)}. {wording.tax_note(order)}"
+            f" Afterwards all its prices come to {wording.shown_subtotal(draft.priced)}. {wording.tax_note(order)}"
         )
     return Plan(
         write=Write(Endpoint.UPDATE_ORDER, order, invoice.id, fallback_id=invoice.transaction_id),

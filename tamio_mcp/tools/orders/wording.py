@@ -15,7 +15,9 @@ _WHAT_IS_BILLED = ("currency", "lines", "shipping", "schedule", "trial days")
 
 
 def action(text: str, order: Order) -> str:
-    return f"{text}, and email it." if order.send_to_customer else f"{text}."
+    if not order.send_to_customer:
+        return f"{text}."
+    return f"{text}, and email each invoice." if isinstance(order, RecurringOrder) else f"{text}, and email it."
 
 
 def email_note(order: Order) -> list[str]:
@@ -41,7 +43,7 @@ def unseen_note(evidence: Evidence, changes: list[Change], invoice: Invoice | No
     if invoice and not invoice.shows_due_date and any(change.field == "due date" for change in changes):
         return ["Tamio's API does not show this invoice's due date, so only its dashboard can confirm the new one."]
     if not evidence.signs:
-        return ["Tamio's API does not show what this changes, so only its dashboard can confirm it."]
+        return ["Tamio's API does not show what this changes, so check it in the dashboard afterwards."]
     return []
 
 

@@ -1,0 +1,1 @@
+"""Ageing, totals, bank statements and matching, as plain functions with no network."""

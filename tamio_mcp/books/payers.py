@@ -1,0 +1,58 @@
+"""Whether a name on a bank statement is a customer's, as banks shorten and reorder it."""
+
+from collections import defaultdict
+
+from tamio_mcp.api.records import Customer
+from tamio_mcp.summaries import phrases
+from tamio_mcp.text import folded
+
+_NOISE = {
+    "gmbh", "ag", "kg", "ug", "co", "bv", "nv", "vof", "ltd", "limited", "llc", "inc", "corp", "plc", "sa", "sas",
+    "sarl", "srl", "spa", "sl", "lda", "ab", "as", "aps", "oy", "kk", "mr", "mrs", "ms", "dr", "prof", "herr", "frau",
+    "dhr", "mw", "mevr", "mme", "the", "and", "und", "en", "et",
+}  # fmt: skip
+_MAX_WORDS = 12
+# Banks cut a name off at 27 or 35 characters. This much of a longer one has to be there.
+_CUT_OFF_LETTERS = 18
+
+
+class Payers:
+    """Looks customers up by keys, so that the time for one payer does not grow with their number."""
+
+    def __init__(self) -> None:
+        self._by_key: dict[str, set[str]] = defaultdict(set)
+
+    def add(self, id: str, customer: Customer) -> None:
+        person, firm = _words(phrases.full_name(customer)), _words(phrases.company(customer) or "")
+        for name in filter(None, ("".join(person), "".join(firm))):
+            self._by_key[f"whole {name}"].add(id)
+            if len(name) > _CUT_OFF_LETTERS:
+                self._by_key[f"start {name[:_CUT_OFF_LETTERS]}"].add(id)
+        if len(person) > 1:
+            self._by_key[f"person {person[0]} {person[-1]}"].add(id)
+            self._by_key[f"initial {person[0][0]} {person[-1]}"].add(id)
+
+    def matching(self, payer: str) -> set[str]:
+        """The ids of the customers that fit best."""
+        words = _words(payer)[:_MAX_WORDS]
+        pairs = [(one, other) for one in words for other in words if one != other]
+        runs = ["".join(words[start:end]) for start in range(len(words)) for end in range(start + 2, len(words) + 1)]
+        for keys in (
+            [f"whole {''.join(words)}"],
+            [*(f"whole {run}" for run in runs), *(f"person {first} {last}" for first, last in pairs)],
+            [f"start {''.join(words)[:_CUT_OFF_LETTERS]}"],
+            [f"initial {initial} {last}" for initial, last in pairs if len(initial) == 1],
+        ):
+            if found := {id for key in keys for id in self._by_key.get(key, ())}:
+                return found
+        return set()
+
+
+def _words(name: str) -> list[str]:
+    """Müller, Mueller and Muller come out the same. So do "B.V." and "BV"."""
+    text = f" {folded(name)} "
+    for form in (" b v ", " n v ", " s a ", " s r l ", " s l ", " s p a ", " e k ", " e o "):
+        text = text.replace(form, " ") if not text.startswith(form) else text
+    for spelled, plain in (("ae", "a"), ("oe", "o"), ("ue", "u")):
+        text = text.replace(spelled, plain)
+    return [word for word in text.split() if word not in _NOISE]

@@ -1,0 +1,98 @@
+"""The invoice numbers in a payer's text, told from the dates, postcodes and other numbers around them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from tamio_mcp.text import prefix_key
+
+_MAX_LENGTH = 1000
+_INVOICE_WORD = (
+    r"(?:invoices?|inv|bill|rechnung(?:en|s)?|re|rg|rech"
+    r"|factu(?:ur|ren|res?|ras?)|fact?|fattur[ae]|faktur[ay]?|fv|lasku)"
+)
+_NUMBER_WORD = r"(?:n[or]s?|num(?:ber|mer|ero)?|n°|nº)"
+_MONTH = r"(?:jan|feb|m[aä]r|mrt|apr|ma[iy]|mei|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*|q[1-4]"
+# Numbers that are something else. They are blanked before bare digits are looked for.
+_WHOLE_DATE = re.compile(
+    r"(?<![0-9])(?:[0-3]?[0-9]([./-])[0-3]?[0-9]\1(?:20)?[0-9]{2}|20[0-9]{2}([./-])[01][0-9]\2[0-3][0-9])"
+    r"(?![0-9]|[/-][0-9])"
+)
+_IBAN = r"\b[a-z]{2}[0-9]{2}(?: ?[a-z0-9]{4}){3,7}(?: ?[0-9]{1,3})?\b"
+_SUM = r"[0-9]+[.,][0-9]{2}(?![0-9])|(?:eur|usd|gbp|chf|[€$£]) ?[0-9]+|[0-9]+ ?(?:eur|usd|gbp|chf|[€$£])"
+_PERIOD = rf"\b(?:{_MONTH})\.?[ /-]?20[0-9]{{2}}\b|\b[01]?[0-9][/-]20[0-9]{{2}}\b|\b20[0-9]{{2}}[/-][01][0-9]\b"
+_LABELLED_OTHERWISE = (
+    r"\b(?:cust|client|klant|kund|kd|debit|order|bestel|auftr|po\b|contract|vertrag|member|acc|konto|tel|plz|zip|post)"
+    rf"[a-z]*[ .:#-]*{_NUMBER_WORD}?[ .:#-]*[0-9]+"
+)
+_NOT_A_NUMBER = re.compile("|".join((_IBAN, _SUM, _PERIOD, _LABELLED_OTHERWISE)))
+_BARE = re.compile(rf"(?P<label>\b{_INVOICE_WORD}[ .:#-]*{_NUMBER_WORD}?[ .:#-]*|#)?(?P<digits>[0-9]+)")
+_OTHER_PREFIX = re.compile(r"[a-z][-/_]?$")
+_POSTCODE_LETTERS = re.compile(r" ?(?!en\b|et\b|nr\b|to\b|of\b|ok\b)[a-z]{2}\b")
+_GOES_ON = re.compile(r"[-/.][0-9]{1,2}(?![0-9])|[a-z](?![a-z])")
+
+
+@dataclass(frozen=True)
+class Mention:
+    # None for digits alone.
+    prefix: str | None
+    number: int
+    # Written so that it can hardly be anything but an invoice's number.
+    is_labelled: bool
+
+
+class ReferenceReader:
+    def __init__(self, prefixes: Iterable[str]) -> None:
+        self._keys = {prefix_key(prefix) for prefix in prefixes} - {""}
+        # By how they begin, so that an account with a prefix for each customer is read as quickly as any other.
+        self._by_start: dict[str, list[tuple[str, re.Pattern[str]]]] = defaultdict(list)
+        for key in sorted(self._keys, key=len, reverse=True):
+            self._by_start[key[0]].append((key, _pattern(key)))
+
+    def mentions(self, reference: str) -> list[Mention]:
+        text = unicodedata.normalize("NFKC", reference[:_MAX_LENGTH]).casefold().replace("\u00ad", "")
+        text = _WHOLE_DATE.sub(" ~ ", re.sub("[\u2010-\u2015\u2212]", "-", text))
+        found, rest, position = [], [], 0
+        for start in re.finditer(r"(?<![^\W_])[^\W_]|(?<=[0-9])[^\W\d_]", text):
+            if start.start() >= position and (hit := self._prefixed_at(text, start.start())):
+                found.append(hit[0])
+                rest += [text[position : start.start()], " ~ "]
+                position = hit[1]
+        found += _bare_numbers(_NOT_A_NUMBER.sub(" ~ ", "".join(rest) + text[position:]))
+        return list(dict.fromkeys(found))
+
+    def _prefixed_at(self, text: str, start: int) -> tuple[Mention, int] | None:
+        for key, pattern in self._by_start.get(text[start], ()):
+            if match := pattern.match(text, start):
+                # "2026-03" is a month as well, and INV-7-2 or INV-7b may be another invoice than INV-7.
+                may_be_a_month = key.isdecimal() and len(match[1]) <= 2 and int(match[1]) <= 12
+                is_plain = not may_be_a_month and not _GOES_ON.match(text, match.end())
+                return Mention(key, int(match[1]), is_plain), match.end()
+        return None
+
+
+def _pattern(key: str) -> re.Pattern[str]:
+    """People and banks add, drop and swap separators, but one between two digits has to be there."""
+    parts = []
+    for character, following in zip(key, f"{key[1:]} ", strict=True):
+        parts.append("[ ./_-]+" if character == "-" else re.escape(character))
+        if "-" not in (character, following) and not (character + following).isdecimal():
+            parts.append("[ ./_-]?")
+    return re.compile("".join(parts) + rf"[ ./_:#-]*(?:{_NUMBER_WORD}[ .:#]*)?([0-9]{{1,18}})")
+
+
+def _bare_numbers(text: str) -> list[Mention]:
+    found = []
+    for match in _BARE.finditer(text):
+        digits, is_labelled = match["digits"], bool(match["label"])
+        if len(digits) > 18:
+            continue
+        if not is_labelled:
+            has_other_prefix = _OTHER_PREFIX.search(text[: match.start()][-2:])
+            is_postcode = len(digits) == 4 and _POSTCODE_LETTERS.match(text, match.end())
+            if has_other_prefix or is_postcode:
+                continue
+        found.append(Mention(None, int(digits), is_labelled))
+    return found

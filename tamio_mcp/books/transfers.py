@@ -1,0 +1,44 @@
+"""Money that came in, whatever it was read from."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+MAX_BYTES = 20 * 1024 * 1024
+MAX_LINES = 50_000
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    date: date
+    amount: int
+    currency: str
+    payer: str = ""
+    reference: str = ""
+    # The bank's own, if it gives one.
+    id: str = ""
+
+
+@dataclass(frozen=True)
+class Statement:
+    # Booked credits only, in the source's order.
+    transfers: list[Transfer]
+    warnings: list[str] = field(default_factory=list)
+    # Debits, reversals and pending lines.
+    left_out: int = 0
+
+
+@dataclass(frozen=True)
+class Columns:
+    """How to read a CSV file that has two readings. Each column goes by its header, or its position from 1."""
+
+    date: str | None = None
+    amount: str | None = None
+    credit: str | None = None
+    debit: str | None = None
+    direction: str | None = None
+    currency: str | None = None
+    payer: str | None = None
+    reference: str | None = None
+    id: str | None = None
+    date_order: str | None = None
+    decimal_mark: str | None = None

@@ -1,0 +1,134 @@
+"""`tamio-mcp reconcile`: match a bank statement to invoices, and with --apply mark the certain ones paid."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import anyio
+import httpx
+from rich.console import Console
+from rich.progress import Progress as Bar
+from rich.table import Table
+from rich.text import Text
+
+from tamio_mcp.api import TamioClient
+from tamio_mcp.api.client import Progress
+from tamio_mcp.cli.blocking import wait_for
+from tamio_mcp.cli.demo_account import demo_account
+from tamio_mcp.cli.in_effect import account_source, settings_of
+from tamio_mcp.cli.key_prompt import ask_for_key
+from tamio_mcp.cli.spreadsheet import print_csv
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.plan import Answer, Call, Question
+from tamio_mcp.guard.road import Guard
+from tamio_mcp.settings import Settings, local_user
+from tamio_mcp.summaries.outcome import action_first
+from tamio_mcp.summaries.report import TransferRow
+from tamio_mcp.tools import catalogue
+from tamio_mcp.tools.definition import Desk
+from tamio_mcp.tools.reconciling import reconcile, tally
+from tamio_mcp.tools.statement_source import read_source
+from tamio_mcp.tools.statements import RECORD_PAYMENTS, RecordPayments
+from tamio_mcp.tools.validation import validate
+
+_COLOURS = {"certain": "green", "likely": "yellow", "mismatch": "red", "recorded": "dim", "none": "dim"}
+
+
+def run(options: argparse.Namespace) -> int:
+    source = account_source(options)
+    # The person at the terminal may name any file.
+    path = Path(options.file).expanduser().resolve()
+    settings = replace(settings_of(source.launch), statements_dir=path.parent)
+    settings = replace(settings, read_only=settings.read_only or options.read_only)
+    if options.apply and RECORD_PAYMENTS.name not in catalogue.offered(settings):
+        raise Refusal("--apply is turned off by read-only access or TAMIO_TOOLS. Leave it out to see the matches.")
+    if source.flags:
+        print(f"Using {source.description}.", file=sys.stderr)
+    columns = dict(pair.partition("=")[::2] for pair in options.columns)
+    arguments = validate(RecordPayments, {"file": str(path), "currency": options.currency, "columns": columns})
+    with ExitStack() as stack:
+        transport = None
+        if options.demo or source.is_demo:
+            settings, transport = stack.enter_context(demo_account(settings))
+        settings = replace(settings, api_key=settings.api_key or ask_for_key("stop"))
+        return wait_for(_reconcile, settings, transport, arguments, options)
+
+
+async def _reconcile(
+    settings: Settings,
+    transport: httpx.AsyncBaseTransport | None,
+    arguments: RecordPayments,
+    options: argparse.Namespace,
+) -> int:
+    async with TamioClient(settings.api_key, settings.base_url, settings.timeout, transport) as tamio:
+        guard = Guard(tamio, settings)
+        desk = Desk(tamio, guard.settler, settings.timezone, settings=settings, is_local=True)
+        statement = await read_source(desk, arguments)
+        with _bar("Reading invoices") as progress:
+            lines = await reconcile(replace(desk, progress=progress), statement)
+        _print([line.row() for line in lines], options.format)
+        for note in (tally(statement, lines), *(f"Warning: {warning}" for warning in statement.warnings)):
+            print(note, file=sys.stdout if options.format == "table" else sys.stderr)
+        if options.apply and any(line.match.verdict == "certain" for line in lines):
+            return await _apply(guard, desk, arguments)
+    return 0
+
+
+async def _apply(guard: Guard, desk: Desk, arguments: RecordPayments) -> int:
+    """Talks on stderr, so that stdout stays the list in the format asked for."""
+    call = Call(
+        tool=RECORD_PAYMENTS.name,
+        arguments=arguments.model_dump_json(),
+        caller=local_user(),
+        client="reconcile",
+        channels=["terminal"],
+    )
+    question = await guard.write(call, RECORD_PAYMENTS.planner(desk, arguments))
+    assert isinstance(question, Question)
+    print("", *action_first(question.preview.text(), question.warnings), sep="\n", file=sys.stderr)
+    print('Type "yes" to go ahead: ', end="", file=sys.stderr, flush=True)
+    typed = await anyio.to_thread.run_sync(sys.stdin.readline, abandon_on_cancel=True)
+    approved = typed.strip().lower() == "yes"
+    with _bar("Marking paid") as progress:
+        answered = replace(call, answer=Answer(question.secrets["terminal"], approved))
+        result = await guard.write(answered, RECORD_PAYMENTS.planner(replace(desk, progress=progress), arguments))
+    assert not isinstance(result, Question)
+    print(result.text() if approved else "Nothing was sent.", file=sys.stderr)
+    return int(result.status != "done" or any(step.outcome != "done" for step in result.steps))
+
+
+def _print(rows: list[TransferRow], format: str) -> None:
+    if format == "json":
+        print(json.dumps({"transfers": [row.model_dump() for row in rows]}, indent=1))
+    elif format == "csv":
+        print_csv(
+            list(TransferRow.model_fields),
+            ((dict(row) | {"invoices": " ".join(row.invoices)}).values() for row in rows),
+        )
+    else:
+        table = Table(box=None, pad_edge=False)
+        for heading in ("LINE", "DATE", "AMOUNT", "PAYER AND REFERENCE", "VERDICT", "WHY"):
+            wraps = heading in ("PAYER AND REFERENCE", "WHY")
+            table.add_column(
+                heading, justify="right" if heading == "AMOUNT" else "left", no_wrap=not wraps, overflow="fold"
+            )
+        for row in rows:
+            verdict = Text.assemble((row.verdict, _COLOURS[row.verdict]), *(f"\n{number}" for number in row.invoices))
+            theirs = Text(f"{row.payer or ''}\n{row.reference or ''}".strip())
+            table.add_row(str(row.line), row.date, f"{row.amount} {row.currency}", theirs, verdict, Text(row.reason))
+        Console(width=None if sys.stdout.isatty() else 140).print(table)
+
+
+@contextmanager
+def _bar(title: str) -> Iterator[Progress]:
+    with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(title, total=None)
+
+        async def show(done: int, total: int | None) -> None:
+            bar.update(task, completed=done, total=total)
+
+        yield show

@@ -1,0 +1,132 @@
+"""A statement held against the account's invoices and the journal."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from tamio_mcp import dates, money
+from tamio_mcp.api.records import Invoice
+from tamio_mcp.books.bank_lines import content_key, line_keys
+from tamio_mcp.books.matching import Ledger, Match, match_all, unknown_numbers
+from tamio_mcp.books.transfers import Statement, Transfer
+from tamio_mcp.guard import reports
+from tamio_mcp.guard.journal import Entry
+from tamio_mcp.summaries.base import joined
+from tamio_mcp.summaries.report import TransferRow
+from tamio_mcp.tools.definition import Desk
+from tamio_mcp.tools.lookup import all_invoices
+from tamio_mcp.tools.number_search import search_number
+from tamio_mcp.tools.together import read_each
+
+# Beyond this many, reading all paid invoices takes fewer requests in most accounts.
+_MOST_NUMBERS_LOOKED_UP = 60
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    key: str
+    transfer: Transfer
+    match: Match
+    # The ids of all invoices that this line was confirmed to pay, where only some of them are marked so far.
+    begun: tuple[str, ...] = ()
+    recorded_as: tuple[str, ...] = ()
+
+    def row(self) -> TransferRow:
+        transfer = self.transfer
+        return TransferRow(
+            line=self.number,
+            date=transfer.date.isoformat(),
+            amount=money.major(transfer.amount, transfer.currency),
+            currency=transfer.currency,
+            payer=transfer.payer,
+            reference=transfer.reference,
+            id=transfer.id,
+            verdict=self.match.verdict,
+            invoices=[*self.recorded_as, *(bill.name for bill in self.match.bills)],
+            reason=self.match.reason,
+        )
+
+
+async def reconcile(desk: Desk, statement: Statement) -> list[Line]:
+    transfers = statement.transfers
+    if not transfers:
+        return []
+    entries: dict[str, list[Entry]] = defaultdict(list)
+    for entry in await desk.journal.bank_lines(min(t.date for t in transfers), max(t.date for t in transfers)):
+        entries[entry.bank_line or ""].append(entry)
+    keys = line_keys(transfers, entries.keys())
+    fresh = [transfer for transfer, key in zip(transfers, keys, strict=True) if key not in entries]
+    ledger = await _ledger(desk, fresh)
+    matches, recorded_content = iter(match_all(fresh, ledger)), {key.partition(":")[0] for key in entries.keys() - keys}
+
+    lines = []
+    for number, (transfer, key) in enumerate(zip(transfers, keys, strict=True), 1):
+        if key in entries:
+            lines.append(await _recorded(desk, number, transfer, entries[key], ledger))
+            continue
+        match = next(matches)
+        if content_key(transfer) in recorded_content:
+            match = Match(match.verdict, match.bills, f"{match.reason} One like it, with another bank id, is recorded.")
+        lines.append(Line(number, key, transfer, match))
+    return lines
+
+
+async def _ledger(desk: Desk, transfers: list[Transfer]) -> Ledger:
+    """The open invoices, and the closed ones that a reference seems to name."""
+    ledger = Ledger()
+    for invoice in await all_invoices(desk, {"status": "unpaid"}, _without_detail):
+        ledger.add(invoice)
+    # The newest invoices tell the prefixes that no open one has.
+    for invoice in (await desk.tamio.page(Invoice, {})).items:
+        ledger.add(invoice)
+    numbers = unknown_numbers(transfers, ledger)
+    if len(numbers) > _MOST_NUMBERS_LOOKED_UP:
+        closed = await all_invoices(desk, {"status": "paid"}, lambda one: one if one.number in numbers else None)
+    else:
+        found = await read_each(sorted(numbers), partial(search_number, desk))
+        closed = [invoice for number, scan in found.items() for invoice in scan.items if invoice.number == number]
+    for invoice in closed:
+        ledger.add(invoice)
+    return ledger
+
+
+def _without_detail(invoice: Invoice) -> Invoice:
+    """Of the lines, only whether all are cancelled matters here, and one that is not can stand for the rest."""
+    return invoice.model_copy(
+        update={"products": tuple(sorted(invoice.products, key=lambda line: bool(line.cancelled))[:1])}
+    )
+
+
+async def _recorded(desk: Desk, number: int, transfer: Transfer, entries: list[Entry], ledger: Ledger) -> Line:
+    first, names = entries[0], tuple(entry.invoice_number or entry.invoice_id or "" for entry in entries)
+    key, pays = first.bank_line or "", tuple((first.bank_line_pays or "").split())
+    reason = f"It was recorded at {dates.minute(first.started_at, desk.zone)}."
+    for entry in entries:
+        if entry.is_unsettled and not (await desk.settler.read_back(entry)).shows_change:
+            reason = reports.unsettled(entry, desk.zone)
+    marked = {entry.invoice_id for entry in entries}
+    rest = [bill for id in pays if id not in marked and (bill := ledger.by_id.get(id)) and not bill.closed]
+    if not rest:
+        return Line(number, key, transfer, Match("recorded", [], reason), recorded_as=names)
+    # The invoice may have changed since, which is how a line comes to be recorded in part.
+    fits = sum(bill.owed for bill in rest) + sum(entry.amount or 0 for entry in entries) == transfer.amount
+    match = Match(
+        "certain" if fits else "mismatch", rest, f"It is recorded for {', '.join(names)}, and not yet for this."
+    )
+    return Line(number, key, transfer, match, begun=pays)
+
+
+def tally(statement: Statement, lines: list[Line]) -> str:
+    verdicts = Counter(line.match.verdict for line in lines)
+    parts = (
+        f"{count} {verdict} ({sums(line.transfer for line in lines if line.match.verdict == verdict)})"
+        for verdict, count in verdicts.items()
+    )
+    left_out = statement.left_out and f"Left out: {statement.left_out} debits, reversals or pending lines."
+    return joined(f"{len(lines)} credits: {joined(*parts) or 'nothing to match'}.", left_out, separator=" ")
+
+
+def sums(transfers: Iterable[Transfer]) -> str:
+    return money.show_each((transfer.amount, transfer.currency) for transfer in transfers)

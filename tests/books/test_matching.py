@@ -1,0 +1,66 @@
+from datetime import date
+
+import pytest
+
+from tamio_mcp.books.bank_lines import line_keys
+from tamio_mcp.books.matching import Ledger, match_all
+from tamio_mcp.books.references import ReferenceReader
+from tamio_mcp.books.transfers import Transfer
+from tests.support.payments import labelled
+
+
+def accuracy(seed):
+    invoices, cases = labelled(seed, 1000)
+    ledger = Ledger()
+    for invoice in invoices:
+        ledger.add(invoice)
+    matches = match_all([case.transfer for case in cases], ledger)
+    judged = [
+        (case, match, frozenset(bill.number for bill in match.bills))
+        for case, match in zip(cases, matches, strict=True)
+    ]
+    wrong = [case for case, match, numbers in judged if match.verdict == "certain" and numbers != case.answer]
+    found = [
+        match.verdict in ("certain", "likely") and numbers == case.answer
+        for case, match, numbers in judged
+        if case.answer
+    ]
+    return wrong, sum(found) / len(found)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_certain_is_wrong_and_nearly_every_answer_is_found(seed):
+    wrong, found = accuracy(seed)
+    assert wrong == [] and found >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("prefix", "reference", "named"),
+    [
+        ("INV-", "INV 12.03.2026", []),
+        ("INV-", "inv-7, 8 and INV-0009", [7, 9]),
+        ("INV-", "INV-7-2 INV-8b", []),
+        ("2026-", "factuur 2026-017 van 2026-03-25, periode 2026-03", [17]),
+        ("RE-2026-", "RE 2026 15 und re2026/16", [15, 16]),
+        ("INV2026", "INV202615", [15]),
+        ("2026-1-11-", "2026-11-1-5", []),
+    ],
+)
+def test_what_counts_as_naming_an_invoice_with_its_prefix(prefix, reference, named):
+    mentions = ReferenceReader([prefix]).mentions(reference)
+    assert [mention.number for mention in mentions if mention.prefix and mention.is_labelled] == named
+
+
+def test_a_line_is_known_again_whatever_the_bank_does_with_ids():
+    def line(id="", amount=100, reference="INV-1"):
+        return Transfer(date(2026, 3, 1), amount, "EUR", "Anna", reference, id)
+
+    def known(now, before):
+        recorded = line_keys(before, ())
+        return [key in recorded for key in line_keys(now, recorded)]
+
+    assert known([line(), line()], before=[line()]) == [True, False]
+    assert known([line("b"), line("a")], before=[line("a")]) == [False, True]
+    assert known([line("a", amount=200)], before=[line("a")]) == [False]
+    assert known([line("a"), line("b")], before=[line(reference="inv- 1")]) == [True, False]
+    assert known([line(), line()], before=[line("a")]) == [True, False]
