@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Literal, Self, TypeVar
+from typing import Literal, Self, TypeVar, cast
 
 import httpx
 
@@ -62,7 +62,7 @@ class TamioClient:
         answered_id = str(found.get("id"))
         if is_uuid(answered_id) and normal_id(answered_id) != id:
             raise Unreadable(f"Tamio answered with another {kind} than the one asked for")
-        return record.model_validate({**found, "id": id})
+        return _read(record, {**found, "id": id})
 
     async def page(self, record: type[T], query: Query, page: int = 1, per_page: int = MAX_PER_PAGE) -> Page[T]:
         """`query` takes Tamio's own list parameters; those that are None are left out."""
@@ -72,7 +72,7 @@ class TamioClient:
         rows, total = reply.get(key), str(reply.get("total_results"))
         if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise Unreadable(f'Tamio\'s reply has no list under "{key}"; its keys are {quoted(", ".join(reply))}')
-        return Page([record.model_validate(row) for row in rows], int(total) if total.isdecimal() else None)
+        return Page([_read(record, row) for row in rows], int(total) if total.isdecimal() else None)
 
     async def scan(
         self, record: type[T], query: Query, progress: Progress | None = None, first: Page[T] | None = None
@@ -125,6 +125,10 @@ class TamioClient:
         if not _says_success(reply, id):
             raise Unreadable("Tamio answered HTTP 200, but the reply does not say that it succeeded")
         return WriteReply.model_validate(reply)
+
+
+def _read(record: type[T], fields: Mapping[str, object]) -> T:
+    return cast(T, record.model_validate(fields))
 
 
 def _says_success(reply: Mapping[str, object], id: str | None) -> bool:

@@ -10,13 +10,13 @@ import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
-from time import perf_counter
 
 from tests.benchmarks.process import StdioServer, memory_mib
+from tests.benchmarks.report import both_forms, install_tokenizer, medians_ms, missed, report, tokens
 from tests.support.desk import FIXTURES, REFUND, ROOT, edit_journal, journal_rows
 from tests.support.tamio import LoopbackTamio
 
-HERE, NODE = Path(__file__).parent, ROOT / "tests" / "node"
+HERE = Path(__file__).parent
 BASELINE = "fastmcp==4.2.10"
 STARTS, CALLS, REFUNDS, JOURNAL_ROWS = 21, 2000, 100, 100_000
 # The ids of Tamio's published sample. Being patterned, they cost fewer tokens than random ones; both are measured.
@@ -25,14 +25,6 @@ SAMPLE_INVOICE, SAMPLE_CUSTOMER, SAMPLE_SUBSCRIPTION = (
     "a1b2c3d4-e5f6-7890-abcd-ef1234567890",
     "660e8400-e29b-41d4-a716-446655440001",
 )
-missed = []
-
-
-def report(measure, value, limit=None, detail=""):
-    if limit is not None and value > limit:
-        missed.append(measure)
-    verdict = "" if limit is None else f"{'ok' if value <= limit else 'MISSED'}, at most {limit}"
-    print(f"{measure:<50} {value:>8.{0 if isinstance(value, int) else 2}f}  {verdict:<22} {detail}", flush=True)
 
 
 def environment_with(name, *requirements):
@@ -41,30 +33,6 @@ def environment_with(name, *requirements):
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     subprocess.run([folder / "bin/python", "-m", "pip", "install", "-q", *requirements], check=True)
     return folder / "bin"
-
-
-def tokens(*values):
-    texts = [v if isinstance(v, str) else json.dumps(v, separators=(",", ":"), ensure_ascii=False) for v in values]
-    counted = subprocess.run(
-        ["node", "count-tokens.js"], cwd=NODE, input=json.dumps(texts).encode(), capture_output=True, check=True
-    )
-    return json.loads(counted.stdout)
-
-
-def both_forms(result):
-    return tokens(result["content"][0]["text"], result["structuredContent"])
-
-
-def medians_ms(rounds, *actions, turn=1):
-    """Taking turns, so that a slow moment of the machine falls on all alike."""
-    seconds = [[] for _ in actions]
-    for _ in range(rounds // turn):
-        for action, taken in zip(actions, seconds, strict=True):
-            for _ in range(turn):
-                began = perf_counter()
-                action()
-                taken.append(perf_counter() - began)
-    return [1000 * median(taken) for taken in seconds]
 
 
 def measure_tokens(ours, baseline, id, random_id):
@@ -155,7 +123,7 @@ def measure_lines(ours, tamio):
 
 
 def main():
-    subprocess.run(["npm", "ci", "--loglevel=error"], cwd=NODE, check=True, stdout=subprocess.DEVNULL)
+    install_tokenizer()
     own, other = environment_with("measured", ROOT), environment_with("baseline", BASELINE)
     commands = (
         [own / "tamio-mcp"],

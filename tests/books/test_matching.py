@@ -3,29 +3,9 @@ from datetime import date
 import pytest
 
 from tamio_mcp.books.bank_lines import line_keys
-from tamio_mcp.books.matching import Ledger, match_all
 from tamio_mcp.books.references import ReferenceReader
 from tamio_mcp.books.transfers import Transfer
-from tests.support.payments import labelled
-
-
-def accuracy(seed):
-    invoices, cases = labelled(seed, 1000)
-    ledger = Ledger()
-    for invoice in invoices:
-        ledger.add(invoice)
-    matches = match_all([case.transfer for case in cases], ledger)
-    judged = [
-        (case, match, frozenset(bill.number for bill in match.bills))
-        for case, match in zip(cases, matches, strict=True)
-    ]
-    wrong = [case for case, match, numbers in judged if match.verdict == "certain" and numbers != case.answer]
-    found = [
-        match.verdict in ("certain", "likely") and numbers == case.answer
-        for case, match, numbers in judged
-        if case.answer
-    ]
-    return wrong, sum(found) / len(found)
+from tests.support.payments import accuracy
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -108,12 +108,20 @@ test("a reply that the host loses is unknown, not failed", async (t) => {
 test("every view fits 360 px, follows the theme, and shows customers' text as text", async (t) => {
   const { show } = await desk(t);
   const update = { invoice: "1043", due_date: "in 30 days", shipping: { cost: "0" }, custom_payment: "By transfer" };
+  const transfers = [{ date: "today", amount: "297", currency: "EUR", payer: "<img src=x>", reference: "INV-1043" }];
   const views = [
     ["invoice", "get_invoice", { invoice: "1030" }, "Barista workshop"],
     ["plan", "get_invoice", { invoice: "1010" }, "3 paid, 3 due"],
     ["list", "find_invoices", { status: "paid" }, "<img src=x onerror="],
     ["refund", "refund_invoice", REFUND, "Refund 10.00 EUR"],
     ["update", "update_invoice", update, '"Standard parcel" at 0.00 EUR'],
+    ["ageing", "report_invoices", { kind: "receivables" }, "Owed in JPY"],
+    ["sales", "report_invoices", { kind: "sales" }, "Total EUR"],
+    ["matches", "match_payments", { transfers }, "<img src=x>"],
+    ["batch", "record_payments", { transfers }, "Mark 1 invoice as paid"],
+    ["subscription", "change_subscription", { subscription: "1026", action: "cancel", cancel_behaviour: "immediate" }, "at once"],
+    ["customer", "update_customer", { customer: "kenji.mori@example.com", phone: "1", vat: "T1" }, "billing VAT number"],
+    ["link", "create_payment_link", { invoice: "1038" }, "https://pay.example.com/"],
     ["markup", "refund_invoice", { ...REFUND, invoice: "1041" }, "<img src=x onerror="],
     ["error", "get_invoice", { invoice: "<img src=x>1" }, "No invoice has the number"],
   ];

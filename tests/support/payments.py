@@ -5,6 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from tamio_mcp.api.records import Invoice
+from tamio_mcp.books.matching import Ledger, match_all
 from tamio_mcp.books.transfers import Transfer
 
 FIRST = ["Anna", "Jürgen", "Sofía", "Pieter", "Chloé", "Marek", "Ingrid", "Tomás", "Yusuf", "Niamh", "Luca", "Björn"]
@@ -101,3 +102,23 @@ def labelled(seed, size):
             other, _ = bill(customer(), amount)
             pay(amount, payer, f"INV-{other}")
     return invoices, cases
+
+
+def accuracy(seed):
+    """The cases that are wrongly certain, and the share of answers that are found."""
+    invoices, cases = labelled(seed, 1000)
+    ledger = Ledger()
+    for invoice in invoices:
+        ledger.add(invoice)
+    matches = match_all([case.transfer for case in cases], ledger)
+    judged = [
+        (case, match, frozenset(bill.number for bill in match.bills))
+        for case, match in zip(cases, matches, strict=True)
+    ]
+    wrong = [case for case, match, numbers in judged if match.verdict == "certain" and numbers != case.answer]
+    found = [
+        match.verdict in ("certain", "likely") and numbers == case.answer
+        for case, match, numbers in judged
+        if case.answer
+    ]
+    return wrong, sum(found) / len(found)

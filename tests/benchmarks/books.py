@@ -1,0 +1,90 @@
+"""Reports and matching on a large account: python -m tests.benchmarks.books
+
+10,000 invoices, 1,000 of them open, and 100 ms for each request. Needs Linux and Node. Exits with 1 on a miss.
+"""
+
+import random
+import tempfile
+import time
+from functools import partial
+
+import httpx
+
+from tamio_mcp.books.matching import Ledger, match_all
+from tamio_mcp.demo import conditions
+from tests.benchmarks.process import StdioServer, memory_mib
+from tests.benchmarks.report import both_forms, install_tokenizer, medians_ms, missed, report
+from tests.support.desk import COMMAND
+from tests.support.payments import accuracy, labelled
+from tests.support.tamio import KEY, LoopbackTamio
+
+
+def fill(tamio):
+    chance, books, model = random.Random(1), tamio.books, tamio.customer("Mori")
+    books.invoices.clear()
+    customers = [model | {"id": books.new_id(), "last_name": f"Number {n}"} for n in range(500)]
+    for customer in customers:
+        customer["billing_address"] = model["billing_address"] | {"company": f"Coffee House {customer['last_name']}"}
+    for number in range(1, 10_001):
+        lines = [books.new_line("Espresso beans", chance.randrange(500, 90_000)) for _ in range(2)]
+        date = int(time.time()) - (10_000 - number) * 6000
+        invoice = books.new_invoice(number, chance.choice(customers), chance.choice(["EUR", "USD", "JPY"]), date, lines)
+        invoice["due_date"] = date + 14 * 86_400
+        if number % 10:
+            conditions.pay(books, invoice)
+
+
+def after_100_ms(exchange):
+    began, response = time.monotonic(), exchange.apply()
+    time.sleep(max(0, 0.1 - (time.monotonic() - began)))
+    exchange.reply(response.status_code, response.content)
+
+
+def page_by_page(tamio):
+    with httpx.Client(headers={"Authorization": f"Bearer {KEY}"}, trust_env=False) as http:
+        for page in range(1, 21):
+            query = {"status": "unpaid", "page": page, "per_page": 50}
+            assert len(http.get(f"{tamio.url}/invoices/list", params=query).json()["invoices"]) == 50
+
+
+def matching(size):
+    invoices, cases = labelled(0, size)
+
+    def match():
+        ledger = Ledger()
+        for invoice in invoices:
+            ledger.add(invoice)
+        match_all([case.transfer for case in cases], ledger)
+
+    return match
+
+
+def main():
+    install_tokenizer()
+    with LoopbackTamio() as tamio, tempfile.TemporaryDirectory() as folder:
+        fill(tamio)
+        tamio.on_get = after_100_ms
+        with StdioServer(COMMAND, tamio.environment(folder)) as server:
+            server.call("get_invoice", invoice="INV-7")
+            report("Requests to read INV-7", len(tamio.requests), 4)
+            idle = memory_mib(server.process.pid, "VmRSS")
+            assert (
+                sum(row["count"] for row in server.call("report_invoices", kind="sales")["structuredContent"]["totals"])
+                == 10_000
+            )
+            peak = memory_mib(server.process.pid, "VmHWM")
+            report("Sales report, peak memory / idle", peak / idle, 1.3, f"{peak:.1f} and {idle:.1f} MiB")
+            receivables = partial(server.call, "report_invoices", kind="receivables")
+            report("Receivables in one call, tokens", max(both_forms(receivables())), 1000)
+            ours, plain = medians_ms(5, receivables, partial(page_by_page, tamio))
+            report("Receivables / page-by-page scan", ours / plain, 0.4, f"{ours:.0f} and {plain:.0f} ms")
+    small, large = medians_ms(5, matching(1000), matching(10_000))
+    report("Matching 10,000 transfers / 1,000", large / small, 12, f"{large:.0f} and {small:.0f} ms")
+    results = [accuracy(seed) for seed in range(5)]
+    report("Wrong `certain` in 5,000 labelled transfers", sum(len(wrong) for wrong, _ in results), 0)
+    report("Answers not found, per cent, worst of 5 seeds", 100 - 100 * min(found for _, found in results), 5)
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
