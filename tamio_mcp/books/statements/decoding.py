@@ -1,0 +1,125 @@
+"""A file's bytes as text, whatever its encoding."""
+
+import codecs
+import re
+import unicodedata
+from contextlib import suppress
+from itertools import islice
+
+from tamio_mcp.books.statements.entries import EXPORT_AGAIN, other_form
+from tamio_mcp.books.transfers import MAX_BYTES
+from tamio_mcp.errors import Refusal
+
+_FORMS_BY_SIGNATURE = {
+    b"%PDF": "a PDF",
+    b"PK\x03\x04": "a spreadsheet or a ZIP archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or another office file",
+    b"\x1f\x8b": "a compressed file",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"GIF8": "an image",
+}
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_ENCODINGS_BY_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARED_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']((?i:iso|windows|cp)[\w-]{1,20})""")
+# The likeliest first: it wins a tie.
+_CODE_PAGES = ("cp1252", "cp1250", "iso8859-2", "iso8859-15", "cp850", "cp852", "mac-roman", "cp1257", "cp1251")
+_ALPHABETS = [
+    set(letters)
+    for letters in (
+        "äöüßé", "àâçéèêëîïôùûüœ", "áéíóúñüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäöéü", "æøåé", "äöõüšž",
+        "ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľňóôšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ", "ąčęėįšųūž", "āčēģīķļņšūž",
+    )
+]  # fmt: skip
+_CYRILLIC_WORD = re.compile("[\u0400-\u045f]{3,}")
+_SIGNS = re.compile("^[£\u00ab\u201c\u201e]|[€\xa0\xad°\u2013\u2019]|[\u00bb\u201c\u201d]$")
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]{1,40}")
+_SAMPLED_WORDS = 500
+# Serial lines and DOS left these around a file's text.
+_FRAMING = "\ufeff\x00\x01\x03\x1a"
+
+
+def decode(content: bytes | str) -> tuple[str, list[str]]:
+    """The text, with Unix line ends, and any warning about its encoding."""
+    if len(content) > MAX_BYTES or (isinstance(content, str) and len(content.encode(errors="replace")) > MAX_BYTES):
+        raise Refusal(f"The statement is larger than {MAX_BYTES // 2**20} MB. Export a shorter period.")
+    warnings: list[str] = []
+    if isinstance(content, str):
+        _refuse_other_forms(content[:8].encode("latin-1", errors="replace"))
+        text = content.encode(errors="replace").decode()
+    else:
+        _refuse_other_forms(content)
+        text, warnings = _from_bytes(content)
+    text = text.strip(_FRAMING).replace("\ufeff", "")
+    if "\x00" in text:
+        raise other_form("not text")
+    if not text.strip():
+        raise Refusal(f"The statement is empty. {EXPORT_AGAIN}")
+    return unicodedata.normalize("NFC", re.sub(r"\r\r?\n|\r", "\n", text)), warnings
+
+
+def _refuse_other_forms(content: bytes) -> None:
+    for signature, form in _FORMS_BY_SIGNATURE.items():
+        if content.startswith(signature):
+            raise other_form(form)
+
+
+def _from_bytes(content: bytes) -> tuple[str, list[str]]:
+    if wide := _wide_encoding(content):
+        try:
+            return content.decode(wide), []
+        except UnicodeDecodeError:
+            raise other_form(f"damaged {wide.upper()} text or no text at all") from None
+    content = content.removeprefix(codecs.BOM_UTF8)
+    with suppress(UnicodeDecodeError):
+        return content.decode(), []
+    if declared := _DECLARED_CODE_PAGE.match(content):
+        with suppress(LookupError, UnicodeError):
+            return content.decode(declared[1].decode()), []
+    intact = content.decode(errors="ignore")
+    stray_bytes = len(content) - len(intact.encode())
+    accented_letters = len(intact) - len(intact.encode("ascii", errors="ignore"))
+    if accented_letters > stray_bytes:
+        return content.decode(errors="replace"), ["Some bytes are not UTF-8 like the rest. Check names and references."]
+    return _from_code_page(content)
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _ENCODINGS_BY_MARK.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:200]
+    if start[1::2].count(0) > len(start) / 4:
+        return "utf-16-le"
+    if start[::2].count(0) > len(start) / 4:
+        return "utf-16-be"
+    return None
+
+
+def _from_code_page(content: bytes) -> tuple[str, list[str]]:
+    """Picks the code page that spells the most words. General detectors need more prose than a statement has."""
+    accented = (word[0] for word in _WORD.finditer(content) if not word[0].isascii())
+    words = set(islice(accented, _SAMPLED_WORDS))
+    readings = {page: [word.decode(page, "replace") for word in words] for page in _CODE_PAGES}
+    scores = {page: sum(map(_is_spelled, reading)) for page, reading in readings.items()}
+    best = max(_CODE_PAGES, key=scores.__getitem__)
+    has_rival = any(scores[page] == scores[best] and readings[page] != readings[best] for page in _CODE_PAGES)
+    warnings = []
+    if has_rival or scores[best] < len(words):
+        warnings.append(f"The encoding is uncertain and was taken as {best}. If names look wrong, export as UTF-8.")
+    return content.decode(best, "replace"), warnings
+
+
+def _is_spelled(word: str) -> bool:
+    """Whether one language has all its letters, and no accented capital stands among small ones."""
+    word = _SIGNS.sub("", word)
+    if _CYRILLIC_WORD.fullmatch(word):
+        return True
+    accented = {letter for letter in word.lower() if not letter.isascii()}
+    has_stray_capital = any(letter.isupper() and not letter.isascii() for letter in word[1:]) and not word.isupper()
+    return not has_stray_capital and any(accented <= alphabet for alphabet in _ALPHABETS)

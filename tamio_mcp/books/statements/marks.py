@@ -1,0 +1,79 @@
+"""Words with which banks mark a line's direction, its status, a reversal or a balance. All are in folded form."""
+
+import re
+from functools import lru_cache
+
+from tamio_mcp.text import folded
+
+
+def phrases(listing: str) -> frozenset[str]:
+    return frozenset(" ".join(phrase.split()) for phrase in listing.split(","))
+
+
+CREDIT = phrases("""+, c, cr, crdt, credit, credited, in, incoming, deposit, h, haben, eingang, gutschrift, bij,
+    credito, abono, haber, ingreso, avere, accredito, entrata, entrada, ma, uznanie, wplyw, k, kredit, prijem,
+    prichozi, insattning, inn, ind, pano""")
+DEBIT = phrases("""-, d, dr, db, dbit, debit, debited, out, outgoing, withdrawal, neutral, s, soll, ausgang, belastung,
+    af, debet, debito, cargo, debe, dare, addebito, uscita, saida, wn, obciazenie, vydaj, odchozi, uttag, ut, ud,
+    otto""")
+BOOKED = phrases("""booked, book, completed, complete, posted, cleared, settled, executed, processed, done, ok, success,
+    successful, paid, received, reconciled, gebucht, umsatz gebucht, abgeschlossen, ausgefuhrt, geboekt, voltooid,
+    verwerkt, uitgevoerd, geaccepteerd, afgerond, comptabilise, comptabilisee, termine, effectue, execute, accepte,
+    valide, completado, completada, contabilizado, realizado, contabilizzato, contabilizzata, completato, eseguito,
+    concluido, concluida, zaksiegowana, zaksiegowane, zrealizowana, zrealizowane, zakonczono, zauctovano, provedeno,
+    dokonceno, bokford, bokfort, utford, slutford, genomford, bogfort, udfort, gennemfort, utfort, fullfort,
+    toteutunut, kirjattu, valmis""")
+NOT_BOOKED = phrases("""pending, pdng, processing, in progress, on hold, hold, held, reserved, scheduled, authorised,
+    authorized, uncleared, not booked, unbooked, declined, failed, rejected, cancelled, canceled, reverted, refunded,
+    denied, vorgemerkt, umsatz vorgemerkt, offen, ausstehend, nicht gebucht, abgelehnt, in behandeling, in afwachting,
+    gereserveerd, geweigerd, geannuleerd, en attente, en cours, a venir, refuse, annule, pendiente, rechazado,
+    cancelado, in attesa, in sospeso, non contabilizzato, da contabilizzare, annullato, pendente, oczekujaca,
+    oczekujace, blokada, odrzucona, cekajici, blokace, nezauctovano, reserverat, reserverad, preliminar, venter,
+    afventer, reserveret, reservert, varaus, katevaraus, odottaa""")
+_REVERSALS = phrases("""reversal, reversed, returned, chargeback, storno, stornierung, storniert, stornobuchung,
+    rucklastschrift, ruecklastschrift, ruckbuchung, rueckbuchung, ruckuberweisung, rueckueberweisung, retoure,
+    stornering, gestorneerd, terugboeking, extourne, contrepassation, rejet, impaye, retrocesion, anulacion, stornato,
+    estorno, aterforing, tilbageforsel, tilbakeforing, peruutus""")
+# These may open a customer's own message, so they count only in the bank's name for the kind of booking.
+_RETURNS = phrases("return, retour, ruckgabe, rueckgabe, devolucion, devolucao, zwrot, vraceni, retur, palautus")
+_BALANCES = phrases("""opening balance, closing balance, starting balance, ending balance, previous balance, balance,
+    balance brought forward, balance carried forward, brought forward, carried forward, anfangssaldo, endsaldo,
+    schlusssaldo, kontostand, alter kontostand, neuer kontostand, tagessaldo, beginsaldo, eindsaldo, solde initial,
+    solde final, ancien solde, nouveau solde, solde au, saldo inicial, saldo final, saldo anterior, saldo iniziale,
+    saldo finale, saldo contabile, saldo poczatkowe, saldo koncowe, pocatecni zustatek, konecny zustatek,
+    ingaende saldo, utgaende saldo, inngaende saldo, startsaldo, slutsaldo, alkusaldo, loppusaldo""")
+_TOTALS = phrases("""total, totals, subtotal, sum, summe, gesamt, gesamtsumme, totaal, totaux, totale, totali, razem,
+    suma, celkem, summa, totalt, alt, yhteensa, saldo, solde, zustatek, balance, kontostand""")
+_AROUND_TOTALS = phrases("""grand, of, for, period, amount, credit, credits, debit, debits, in, out, available, ledger,
+    transactions, soll, haben, umsatze, der, am, vom, per, bij, af, des, du, au, operations, al, i, eur""")
+_SUMMARY_WORDS = _TOTALS | _AROUND_TOTALS
+_DATE = re.compile(r"[0-9]{1,4}[./-][0-9]{1,2}[./-][0-9]{1,4}")
+_LONGEST_LABEL = 60
+
+
+@lru_cache(maxsize=1024)
+def as_mark(cell: str) -> str:
+    return cell if cell in ("+", "-") else folded(cell[:_LONGEST_LABEL])
+
+
+def names_reversal(kind_of_booking: str) -> bool:
+    return any(word in _REVERSALS or word in _RETURNS for word in as_mark(kind_of_booking).split())
+
+
+def begins_with_reversal(description: str) -> bool:
+    return as_mark(description.partition(" ")[0]).partition(" ")[0] in _REVERSALS
+
+
+def names_balance(cell: str) -> bool:
+    """Whether the cell says so and nothing else: "Saldo final 2026-17" may be a customer's last payment."""
+    return len(cell) <= _LONGEST_LABEL and as_mark(_DATE.sub("", cell)) in _BALANCES
+
+
+def names_total(cell: str) -> bool:
+    """As for a balance, "Total Fuels Ltd" is not one."""
+    words = {word for word in as_mark(cell).split() if not word.isdigit()}
+    return bool(words & _TOTALS) and words <= _SUMMARY_WORDS
+
+
+def mentions_total(cell: str) -> bool:
+    return not _TOTALS.isdisjoint(as_mark(cell).split())
