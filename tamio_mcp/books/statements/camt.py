@@ -1,0 +1,181 @@
+"""ISO 20022 CAMT.053, in any version."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from xml.etree.ElementTree import Element
+
+from tamio_mcp.books.statements.entries import (
+    balance_warnings,
+    check_count,
+    currency_code,
+    joined,
+    meaningful,
+    minor_units,
+    other_form,
+    unreadable,
+)
+from tamio_mcp.books.statements.xml_elements import closed_elements, element_at, text_at
+from tamio_mcp.books.transfers import Statement, Transfer
+from tamio_mcp.errors import Refusal
+from tamio_mcp.text import quoted
+
+_ENTRY_TAG = re.compile(r"<(?:[\w.-]+:)?Ntry[\s/>]")
+_AMOUNT = re.compile(r"\+?(?:[0-9]{1,18}(?:\.[0-9]{0,9})?|\.[0-9]{1,9})")
+_NOT_BOOKED = {"PDNG", "INFO", "FUTR"}
+# Bank transaction codes of a returned transfer, an unpaid direct debit and a cancelled payment.
+_RETURN_CODES = {"RRTN", "UPDD", "RPCR"}
+# Unstructured text comes in pieces of this length, cut wherever it runs out.
+_FULL_PIECE = 140
+
+
+def read_camt(text: str, currency: str | None) -> Statement:
+    check_count(len(_ENTRY_TAG.findall(text)))
+    entry_lines = _entry_lines(text)
+    transfers: list[Transfer] = []
+    warnings: list[str] = []
+    left_out = statements = 0
+    movement = Decimal(0)
+    account_currency = ""
+    for element in closed_elements(text):
+        if element.tag == "Acct":
+            account_currency = text_at(element, "Ccy")
+        elif element.tag == "Ntry":
+            where = f"Line {next(entry_lines, 1)}"
+            if _is_booked(element, where):
+                movement += _signed_amount(element, where)
+                entry = _read_entry(element, account_currency or currency, where)
+                transfers += entry.transfers
+                warnings += entry.warnings
+                left_out += entry.left_out
+            else:
+                left_out += 1
+            check_count(len(transfers) + left_out)
+            element.clear()
+        elif element.tag == "Stmt":
+            warnings += _check_balances(element, movement)
+            statements += 1
+            movement = Decimal(0)
+    if not statements:
+        raise other_form("HTML, or XML other than CAMT.053")
+    return Statement(transfers, warnings, left_out)
+
+
+def _entry_lines(text: str) -> Iterator[int]:
+    line, position = 1, 0
+    for tag in _ENTRY_TAG.finditer(text):
+        line += text.count("\n", position, tag.start())
+        position = tag.start()
+        yield line
+
+
+def _is_booked(entry: Element, where: str) -> bool:
+    status = text_at(entry, "Sts", "Sts/Cd", "Sts/Prtry") or "BOOK"
+    if status != "BOOK" and status not in _NOT_BOOKED:
+        raise unreadable(where, "status", status)
+    return status == "BOOK"
+
+
+def _read_entry(entry: Element, currency: str | None, where: str) -> Statement:
+    amount = _signed_amount(entry, where)
+    if amount <= 0 or _is_reversal(entry):
+        return Statement([], left_out=1)
+    currency = currency_code(_currency(entry) or currency, where)
+    day = _booking_date(entry, where)
+    entry_id = meaningful(text_at(entry, "AcctSvcrRef"))
+    # The first version of the format has no NtryDtls.
+    details = [detail for parent in (entry, *entry.findall("NtryDtls")) for detail in parent.findall("TxDtls")]
+    shares = [_share(detail, currency) for detail in details] if len(details) > 1 else []
+
+    if shares and None not in shares and sum(filter(None, shares)) == amount:
+        transfers = []
+        for position, (detail, share) in enumerate(zip(details, shares, strict=True), 1):
+            if share and share > 0 and not _is_reversal(detail):
+                own_id = meaningful(text_at(detail, "Refs/AcctSvcrRef"))
+                if entry_id and own_id in ("", entry_id):
+                    own_id = f"{entry_id}/{position}"
+                minor = minor_units(share, currency, where)
+                transfers.append(Transfer(day, minor, currency, _payer(detail), _reference(detail), own_id))
+        return Statement(transfers, left_out=len(details) - len(transfers))
+
+    if details and all(map(_is_reversal, details)):
+        return Statement([], left_out=1)
+    warnings = []
+    if shares:
+        warnings.append(f"{where}: the batch's details do not add up to its amount, so it counts as one transfer.")
+    payer = joined(map(_payer, details), "; ")
+    reference = joined(map(_reference, details)) or meaningful(text_at(entry, "AddtlNtryInf"))
+    if not entry_id and len(details) == 1:
+        entry_id = meaningful(text_at(details[0], "Refs/AcctSvcrRef"))
+    transfer = Transfer(day, minor_units(amount, currency, where), currency, payer, reference, entry_id)
+    return Statement([transfer], warnings)
+
+
+def _signed_amount(element: Element, where: str) -> Decimal:
+    amount, direction = text_at(element, "Amt"), text_at(element, "CdtDbtInd")
+    if not _AMOUNT.fullmatch(amount):
+        raise unreadable(where, "amount", amount)
+    if direction not in ("CRDT", "DBIT"):
+        raise unreadable(where, "credit or debit mark", direction)
+    return Decimal(amount) if direction == "CRDT" else -Decimal(amount)
+
+
+def _share(detail: Element, currency: str) -> Decimal | None:
+    """A detail's part of its batch, if it is given in the batch's currency."""
+    for path in ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/CntrValAmt/Amt", "AmtDtls/InstdAmt/Amt"):
+        amount = text_at(detail, path)
+        if _AMOUNT.fullmatch(amount) and _currency(detail, path) in ("", currency):
+            return -Decimal(amount) if text_at(detail, "CdtDbtInd") == "DBIT" else Decimal(amount)
+    return None
+
+
+def _is_reversal(element: Element) -> bool:
+    return (
+        text_at(element, "RvslInd").lower() in ("true", "1")
+        or element.find("RtrInf") is not None
+        or text_at(element, "BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES
+    )
+
+
+def _booking_date(entry: Element, where: str) -> date:
+    written = text_at(entry, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
+    try:
+        return date.fromisoformat(written[:10])
+    except ValueError:
+        raise unreadable(where, "date", written) from None
+
+
+def _payer(detail: Element) -> str:
+    paths = ("RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm", "RltdPties/UltmtDbtr/Nm", "RltdPties/UltmtDbtr/Pty/Nm")
+    return meaningful(text_at(detail, *paths))
+
+
+def _reference(detail: Element) -> str:
+    pieces = [piece.text or "" for piece in detail.iter("Ustrd")]
+    unstructured = "".join(piece if len(piece) == _FULL_PIECE else f"{piece} " for piece in pieces)
+    structured = [
+        part.text
+        for block in detail.findall("RmtInf/Strd")
+        for part in block.iter()
+        if part.tag in ("Ref", "CdtrRef", "Nb", "RfrdDocNb", "AddtlRmtInf")
+    ]
+    remittance = joined([*structured, unstructured]) or text_at(detail, "AddtlTxInf")
+    return joined([remittance, text_at(detail, "Refs/EndToEndId")])
+
+
+def _check_balances(statement: Element, movement: Decimal) -> list[str]:
+    where = f"Statement {quoted(text_at(statement, 'Id'))}"
+    balances = {text_at(balance, "Tp/CdOrPrtry/Cd", "Tp/Cd"): balance for balance in statement.findall("Bal")}
+    opening, closing = balances.get("OPBD", balances.get("PRCD")), balances.get("CLBD")
+    if opening is None or closing is None or _currency(opening) != _currency(closing):
+        return []
+    try:
+        return balance_warnings(where, _signed_amount(opening, where), movement, _signed_amount(closing, where))
+    except Refusal:
+        return [f"{where}: a balance cannot be read, so the entries were not checked against it."]
+
+
+def _currency(element: Element, path: str = "Amt") -> str:
+    amount = element_at(element, path)
+    return "" if amount is None else amount.get("Ccy", "")

@@ -1,0 +1,117 @@
+"""The payer and the reference in MT940's :86: field, which every country fills in its own way."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from tamio_mcp.books.statements.entries import joined, meaningful
+from tamio_mcp.books.statements.marks import begins_with_reversal, names_reversal
+
+_NUMBERED = re.compile(r"(?P<code>[0-9A-Z]{3,4})? {0,3}(?P<separator>[?~<^>])[0-3][0-9]")
+_SEPA_KEY = re.compile(r"(EREF|KREF|MREF|CRED|DEBT|COAM|OAMT|SVWZ|ABWA|ABWE|IBAN|BIC|PURP)\+")
+_SLASHED_KEY = re.compile(
+    r"/(TRTP|IBAN|BIC|NAME|REMI|EREF|CNTP|ORDP|BENM|ADDR|MARF|CSID|PREF|PURP|RTRN|ULTC|ULTD|ISDT|ACCW|CHGS|EXCH|OCMT)"
+    r"(?=/)"
+)
+_REMITTANCE_KIND = re.compile(r"^(?:USTD/+|STRD/+(?:(?:CUR|ISO)/)?|/?CDTRREFTP/.{0,40}?/CDTRREF/)")
+_LABEL = re.compile(r"\b(OD|TYT\.|TNR|Z RACH\.|NAAM|OMSCHRIJVING|KENMERK|IBAN|BIC): ?")
+# German transaction codes of returned direct debits and transfers.
+_RETURN_CODES = {"108", "109", "159", "181", "184"}
+_LINE_WIDTH = 65
+_SUBFIELD_WIDTHS = (27, 35)
+# Polish banks put byte 255 in an empty subfield.
+_FILLERS = " \xff\u02d9"
+
+
+class Details(NamedTuple):
+    payer: str
+    reference: str
+    is_return: bool
+
+
+def read_details(text: str) -> Details:
+    unbroken = text.replace("\n", "").lstrip()
+    if numbered := _NUMBERED.match(unbroken):
+        return _from_numbered_subfields(unbroken, numbered["separator"], numbered["code"])
+    if _SLASHED_KEY.match(unbroken) or "/REMI/" in unbroken:
+        return _from_slashed_keys(unbroken)
+    return _from_free_text(_unwrapped(text.split("\n")))
+
+
+def _from_numbered_subfields(text: str, separator: str, code: str | None) -> Details:
+    """German `?20...?32...`, and the Polish forms with another separator."""
+    subfields = _by_key(re.compile(f"{re.escape(separator)}([0-9]{{2}})"), text)
+
+    def pieces(*numbers: int) -> list[str]:
+        return [subfields[str(number)] for number in numbers if subfields.get(str(number), "").strip(_FILLERS)]
+
+    is_german = separator == "?"
+    if is_german:
+        purpose, name = pieces(*range(20, 30), *range(60, 64)), pieces(32, 33)
+    else:
+        purpose, name = pieces(*range(20, 27)), pieces(32, 33) or pieces(27, 28)
+    unbroken = "".join(purpose)
+    reference = _sepa_reference(unbroken) if _SEPA_KEY.search(unbroken) else _rejoined(purpose)
+    is_return = (is_german and code in _RETURN_CODES) or names_reversal(subfields.get("00", ""))
+    return Details(_rejoined(name), reference, is_return)
+
+
+def _from_slashed_keys(text: str) -> Details:
+    """Dutch `/NAME/.../REMI/...` and `/CNTP/account/BIC/name/town/`."""
+    values = {key: value[1:].rstrip("/ ") for key, value in _by_key(_SLASHED_KEY, text).items()}
+    counterparty = values.get("CNTP", "").split("/")
+    if "ORDP" in values:
+        payer = _by_key(_SLASHED_KEY, text[text.index("/ORDP/") :]).get("NAME", values["ORDP"]).strip("/")
+    elif len(counterparty) > 2:
+        payer = "/".join(counterparty[2:-1]) or counterparty[2]
+    else:
+        payer = values.get("NAME", "")
+    reference = joined([_REMITTANCE_KIND.sub("", values.get("REMI", "")), values.get("EREF")])
+    return Details(meaningful(payer), reference, "RTRN" in values)
+
+
+def _from_free_text(text: str) -> Details:
+    """Polish `OD: ...; TYT.: ...`, Dutch `NAAM: ... OMSCHRIJVING: ...`, or plain words."""
+    labelled = {label: value.strip("; ") for label, value in _by_key(_LABEL, text).items()}
+    payer = labelled.get("OD") or labelled.get("NAAM", "")
+    if "SVWZ+" in text:
+        reference = _sepa_reference(text)
+    else:
+        reference = joined(labelled.get(label) for label in ("TYT.", "OMSCHRIJVING", "KENMERK"))
+    return Details(payer, reference or text, begins_with_reversal(text))
+
+
+def _sepa_reference(text: str) -> str:
+    values = _by_key(_SEPA_KEY, text)
+    return joined([values[""], values.get("SVWZ"), values.get("EREF")])
+
+
+def _by_key(key: re.Pattern[str], text: str) -> dict[str, str]:
+    """What follows each key's first use. The text before any key is under ""."""
+    parts = ["", *key.split(text)]
+    return dict(reversed(list(zip(parts[::2], parts[1::2], strict=True))))
+
+
+def _rejoined(subfields: list[str]) -> str:
+    text = subfields[:1]
+    for before, after in pairwise(subfields):
+        was_cut = len(before) in _SUBFIELD_WIDTHS or _breaks_a_number(before, after)
+        text.append(after if was_cut else f" {after}")
+    return meaningful("".join(text))
+
+
+def _unwrapped(lines: list[str]) -> str:
+    """A full line was cut wherever it ran out, and a shorter one ended between words."""
+    lines = [line for line in lines if line]
+    text = lines[:1]
+    for position, (before, after) in enumerate(pairwise(lines)):
+        # Some banks count the tag as part of the first line.
+        is_full = len(before) == _LINE_WIDTH or (position == 0 and len(f":86:{before}") == _LINE_WIDTH)
+        is_full_subfield = len(before) in _SUBFIELD_WIDTHS and before[-1].isdigit() and after[0].isdigit()
+        was_cut = is_full or is_full_subfield or _breaks_a_number(before, after)
+        text.append(after if was_cut else f" {after}")
+    return meaningful("".join(text))
+
+
+def _breaks_a_number(before: str, after: str) -> bool:
+    return bool(re.search(r"\w[-/]\n[0-9]|\w\n[-/][0-9]", f"{before[-2:]}\n{after[:2]}"))
