@@ -1,0 +1,126 @@
+from datetime import date
+
+import pytest
+
+from tamio_mcp.books.statements import read_statement
+from tamio_mcp.books.transfers import MAX_LINES, Columns, Transfer
+from tamio_mcp.errors import Refusal
+
+# Each has one credit of 1,250.50 from Acme, and one line to leave out.
+EXPORTS = {
+    "direction": '"Datum","Naam / Omschrijving","Af Bij","Bedrag (EUR)","Mededelingen"\n'
+    '"20260316","Acme","Bij","1250,50","INV-1"\n"20260317","Shop","Af","5,00",""',
+    "return reason": "Munt,Datum,Rentedatum,Bedrag,Naam tegenpartij,Omschrijving-1,Omschrijving-2,Reden retour\n"
+    'EUR,2026-03-16,2026-03-15,"+1250,50",Acme,INV-1, ,\nEUR,2026-03-16,2026-03-15,"+5,00",Shop,,,AC04',
+    "info": "Buchungstag;Valutadatum;Verwendungszweck;Beguenstigter/Zahlungspflichtiger;Betrag;Waehrung;Info\n"
+    "16.03.26;15.03.26;INV-1;Acme;1.250,50;EUR;Umsatz gebucht\n17.03.26;17.03.26;X;Shop;5,00;EUR;Umsatz vorgemerkt",
+    "titles": "Girokonto;DE00\nKontostand vom 17.03.2026:;9,00 €\n\n"
+    "Buchungsdatum;Status;Zahlungspflichtige*r;Zahlungsempfänger*in;Verwendungszweck;Umsatztyp;Betrag (€)\n"
+    "16.03.26;Gebucht;Acme;Wir;INV-1;Eingang;1.250,5\n17.03.26;Vorgemerkt;Shop;Wir;X;Eingang;5",
+    "original amount": "Booking Date,Value Date,Partner Name,Payment Reference,Amount (EUR),Original Amount,"
+    "Original Currency\n2026-03-16,2026-03-15,Acme,INV-1,1250.5,1400,USD\n2026-03-16,,Shop,,-5,,",
+    "state": "Type,Started Date,Completed Date,Payer,Description,Amount,Fee,Currency,State,Balance\n"
+    "TOPUP,2026-03-15 23:59:00,2026-03-16 08:00:00,Acme,INV-1,1250.50,0,EUR,COMPLETED,1\n"
+    "TOPUP,2026-03-17 10:00:00,,Shop,X,5,0,EUR,PENDING,",
+    "reserved": "Bokföringsdag;Belopp;Avsändare;Namn;Rubrik;Saldo;Valuta\n"
+    "Reserverat;5,00;;Shop;X;;EUR\n2026/03/16;1 250,50;123;Acme;INV-1;9,00;EUR",
+    "two columns": "sep=|\nDate|Nom|Libellé|Débit euros|Crédit euros\n15 mars 2026||Ancien solde||9,00\n"
+    "16 mars 2026|Acme|INV-1||1\u202f250,50\n17 mars 2026|Shop|X|5,00|\nTotal|||5,00|1 250,50",
+    "unnamed direction": "Buchungstag;Auftraggeber;Verwendungszweck;Währung;Umsatz;\n"
+    "16.03.2026;Acme;INV-1;EUR;1.250,50;H\n17.03.2026;Shop;X;EUR;5,00;S\n17.03.2026;;Endsaldo;EUR;9,00;H",
+    "minus last": "Fecha\tOrdenante\tConcepto\tImporte\n16/03/26\tAcme\tINV-1\t1.250,50 €\n2/03/26\tShop\tX\t5,00- €",
+    "month first": 'Date,Name,Memo,Amount\n03/16/2026 1:05 PM,Acme,INV-1,"EUR 1,250.50"\n03/02/2026,Shop,X,(5.00)',
+    "reversal": "Waluta:;EUR\n#Data operacji;#Typ operacji;#Kontrahent;#Tytuł;#Kwota\n"
+    "16 marca 2026;Przelew;Acme;INV-1;1250,50\n17 marca 2026;Zwrot przelewu;Shop;X;5,00",
+}
+HEADER = "Date;Description;Amount\n"
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_bank_exports(name):
+    statement = read_statement(EXPORTS[name])
+    assert statement.transfers == [Transfer(date(2026, 3, 16), 125050, "EUR", "Acme", "INV-1")]
+    assert (statement.left_out, statement.warnings) == (1, [])
+
+
+def test_descriptions_are_joined_across_columns_and_rows():
+    content = "Date,Details,Reference,Amount\n2026-03-16,Paid,R1,5\n,INV-1\nEnd of statement"
+    assert read_statement(content, "eur").transfers[0].reference == "Paid R1 INV-1"
+
+
+def test_positions_read_a_file_without_a_header():
+    columns = Columns(date="1", amount="3", payer="2", id="4", date_order="mdy", decimal_mark=",")
+    statement = read_statement("01/02/2026;Acme;1.250;T1", "EUR", columns)
+    assert statement.transfers == [Transfer(date(2026, 1, 2), 125000, "EUR", "Acme", "", "T1")]
+
+
+def test_given_headers_read_any_language():
+    content = "Nap;Összeg\n2026.03.16.;5"
+    assert read_statement(content, "EUR", Columns(date="nap", amount="Összeg")).transfers[0].amount == 500
+
+
+def test_a_later_row_settles_the_date_order_and_the_decimal_mark():
+    [transfer] = read_statement(HEADER + "01/02/2026;A;1.250\n13/02/2026;B;-5,00", "EUR").transfers
+    assert (transfer.date, transfer.amount) == (date(2026, 2, 1), 125000)
+
+
+def test_two_readings_do_not_matter_in_a_debit():
+    assert read_statement(HEADER + "01/02/2026;A;-1.250").left_out == 1
+
+
+@pytest.mark.parametrize("description", ["Total Fuels", "Saldo final 2026-17", "Balance of INV-1"])
+def test_a_payment_is_not_mistaken_for_a_balance(description):
+    assert len(read_statement(f"{HEADER}2026-03-16;{description};5", "EUR").transfers) == 1
+
+
+def test_a_reversal_known_only_by_its_description_is_reported():
+    statement = read_statement(HEADER + "2026-03-16;Reversal of card payment;5", "EUR")
+    assert (statement.transfers, len(statement.warnings)) == ([], 1)
+
+
+@pytest.mark.parametrize(("balance", "warnings"), [("12", 0), ("5", 0), ("99", 1)])
+def test_the_running_balance_is_checked_in_either_order(balance, warnings):
+    content = f"Date;Amount;Balance\n2026-03-16;5;10\n2026-03-16;2;{balance}"
+    assert len(read_statement(content, "EUR").warnings) == warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (HEADER + "01/02/2026;A;5", "Line 2.*2026-02-01.*2026-01-02.*columns.date_order"),
+        (HEADER + "26-03-16;A;5", "columns.date_order"),
+        (HEADER + "13/02/2026;A;5\n02/13/2026;B;5", "Line 3.*order"),
+        (HEADER + "2026-03-16;A;1.250", "1.250 or 1250.*columns.decimal_mark"),
+        (HEADER + "2026-03-16;A;five", 'Line 2: the amount "five"'),
+        (HEADER + "2026-03-16;A;5 kr", "does not stand for EUR"),
+        (HEADER + "2026-03-16;A;", "no amount"),
+        (HEADER + "2026-02-30;A;5", 'the date "2026-02-30"'),
+        (HEADER + ";Total Fuels;5", 'the date ""'),
+        (HEADER + "2026-03-16;A;7;5", "more cells"),
+        (HEADER + "2026-03-16,A,5.00", "Line 2"),
+        (HEADER + '2026-03-16;"A;5\n2026-03-17;B;5', "Line 2: a quotation mark"),
+        (HEADER + "2026-03-16;A;5\nAmount;Date", "other columns"),
+        ("Date;Amount;Amount\n2026-03-16;1;2", "column 2.*column 3.*columns.amount"),
+        ("Date;Amount;Status\n2026-03-16;1;Odd", 'status "Odd"'),
+        ("Date;Amount;D/C\n2026-03-16;1;X", 'direction "X"'),
+        ("Date;Debit;Credit\n2026-03-16;1;2", "both"),
+        ("2026-03-16;A;5", "columns.date"),
+        pytest.param(HEADER + "2026-03-16;A;5\n" * (MAX_LINES + 1), "more than 50,000", id="too many"),
+    ],
+)
+def test_refusals(content, message):
+    with pytest.raises(Refusal, match=message):
+        read_statement(content, "EUR")
+
+
+@pytest.mark.parametrize(
+    "columns", [Columns(amount="Sum"), Columns(date="9"), Columns(date_order="dym"), Columns(decimal_mark="'")]
+)
+def test_wrong_columns_are_refused_by_key(columns):
+    with pytest.raises(Refusal, match=r"`columns\."):
+        read_statement(HEADER + "2026-03-16;A;5", "EUR", columns)
+
+
+def test_a_credit_needs_a_currency():
+    with pytest.raises(Refusal, match="Give `currency`"):
+        read_statement(HEADER + "2026-03-16;A;5")
