@@ -28,6 +28,8 @@ class HttpToken:
     name: str
     secret: str = field(repr=False)
     read_only: bool
+    # Signs in to the approval page, and does nothing else.
+    approves: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Settings:
     base_url: str = DEFAULT_BASE_URL
     timeout: float = 20
     state_dir: Path | None = None
-    confirm: Literal["auto", "person", "token"] = "auto"
+    confirm: Literal["auto", "person", "token", "page"] = "auto"
     read_only: bool = False
     tools: frozenset[str] | None = None
     refund_limit: Mapping[str, int] | None = None
@@ -50,6 +52,9 @@ class Settings:
     default_custom_payment: str | None = None
     default_payments: tuple[str, ...] = ()
     statements_dir: Path | None = None
+    approval_above: Mapping[str, int] | None = None
+    notify_url: str = field(default="", repr=False)
+    public_url: str = ""
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> "Settings":
@@ -67,6 +72,10 @@ class Settings:
         import platformdirs  # Not needed when the folder is set.
 
         return (self.state_dir or platformdirs.user_data_path("tamio-mcp", appauthor=False)) / "journal.sqlite3"
+
+    @property
+    def has_approvers(self) -> bool:
+        return any(token.approves for token in self.http_tokens)
 
     @property
     def statements_folder(self) -> Path:
@@ -105,6 +114,15 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def host_name(url: str) -> str | None:
+    """As a Host header has it, without the port."""
+    try:
+        name = urlsplit(url).hostname
+    except ValueError:
+        return None
+    return f"[{name}]" if name and ":" in name else name
+
+
 def _items(text: str) -> list[str]:
     items = [item.strip() for item in text.split(",") if item.strip()]
     if not items:
@@ -121,15 +139,32 @@ def _api_key(text: str) -> str:
     return key
 
 
-def _base_url(text: str) -> str:
+def _is_safe_url(text: str) -> bool:
     try:
         url = urlsplit(text)
-        plain = url.hostname and url.port != 0 and not re.search(r"[^!-~]|[?#@]", text)
+        plain = url.hostname and url.port != 0 and not re.search(r"[^!-~]|#", text) and "@" not in url.netloc
     except ValueError:
-        plain = False
-    if not plain or not (url.scheme == "https" or (url.scheme == "http" and is_loopback(url.hostname or ""))):
+        return False
+    return bool(plain) and (url.scheme == "https" or (url.scheme == "http" and is_loopback(url.hostname or "")))
+
+
+def _base_url(text: str) -> str:
+    if not _is_safe_url(text) or "?" in text:
         raise ValueError(f"use an https address like {DEFAULT_BASE_URL} (http only on loopback), with no query or user")
     return text.rstrip("/")
+
+
+def _webhook_url(text: str) -> str:
+    if not _is_safe_url(text):
+        raise ValueError("use the webhook's whole https address (http only on loopback)")
+    return text
+
+
+def _public_url(text: str) -> str:
+    origin = text.rstrip("/").removesuffix("/mcp")
+    if not _is_safe_url(origin) or urlsplit(origin).path or "?" in origin:
+        raise ValueError("use an address like https://billing.example.com (http only on loopback), with no path")
+    return origin
 
 
 def _seconds(text: str) -> float:
@@ -147,8 +182,8 @@ def _folder(text: str) -> Path:
 
 
 def _confirm(text: str) -> str:
-    if text.lower() not in ("auto", "person", "token"):
-        raise ValueError("use auto, person or token")
+    if text.lower() not in ("auto", "person", "token", "page"):
+        raise ValueError("use auto, person, page or token")
     return text.lower()
 
 
@@ -173,14 +208,15 @@ def _http_tokens(text: str) -> tuple[HttpToken, ...]:
     tokens: list[HttpToken] = []
     # Entries are named by position: in a malformed one, any part may be the secret.
     for position, item in enumerate(_items(text), 1):
-        parts = re.fullmatch(r"([\w.@ -]{1,64}?) *: *([!-9;-~]+)( *: *read)?", item, re.IGNORECASE)
+        parts = re.fullmatch(r"([\w.@ -]{1,64}?) *: *([!-9;-~]+)(?: *: *(read|approve))?", item, re.IGNORECASE)
         if not parts:
-            raise ValueError(f"entry {position} must be name:secret or name:secret:read")
+            raise ValueError(f"entry {position} must be name:secret, name:secret:read or name:secret:approve")
         if len(parts[2]) < MIN_SECRET_LENGTH:
             raise ValueError(f"the secret in entry {position} is too short. Use {MIN_SECRET_LENGTH} characters or more")
         if any(token.secret == parts[2] for token in tokens):
             raise ValueError(f"entry {position} repeats a secret. Give each agent their own")
-        tokens.append(HttpToken(parts[1], parts[2], read_only=bool(parts[3])))
+        role = (parts[3] or "").lower()
+        tokens.append(HttpToken(parts[1], parts[2], read_only=bool(role), approves=role == "approve"))
     return tuple(tokens)
 
 
@@ -217,4 +253,7 @@ VARIABLES: dict[str, Callable[[str], Any]] = {
     "TAMIO_DEFAULT_CUSTOM_PAYMENT": str,
     "TAMIO_DEFAULT_PAYMENTS": lambda text: tuple(_items(text)),
     "TAMIO_STATEMENTS_DIR": _folder,
+    "TAMIO_APPROVAL_ABOVE": _limits,
+    "TAMIO_NOTIFY_URL": _webhook_url,
+    "TAMIO_PUBLIC_URL": _public_url,
 }

@@ -38,6 +38,9 @@ def test_values_are_read_as_people_write_them():
         *[("http_tokens", tokens) for tokens in ("ana:hidden", "hidden0123456789abc", "a:hidden0123456789:raed")],
         ("http_tokens", "a:hidden0123456789,b:hidden0123456789"),
         ("http_allowed_hosts", "https://desk.example"),
+        ("approval_above", "100"),
+        ("notify_url", "http://hooks.example/hidden"),
+        ("public_url", "https://desk.example/billing"),
         ("timezone", "Mars/Olympus"),
     ],
 )

@@ -91,6 +91,8 @@ def _parser() -> argparse.ArgumentParser:
     reconcile.add_argument("--apply", action="store_true", help="mark the certain ones paid, after a typed yes")
     also_after(reconcile, "--demo", "use the simulated account")
 
+    approvals = command("approvals", "open the approval page and the journal in a browser")
+
     install = command("install", "add this server to an assistant's configuration")
     install.add_argument("client", type=str.lower, choices=CLIENTS)
     install.add_argument("--name", default="tamio", help="the entry's name, for a second account (default tamio)")
@@ -101,7 +103,7 @@ def _parser() -> argparse.ArgumentParser:
     doctor = command("doctor", "check the settings, key, connection and journal")
     also_after(doctor, "--demo", "check the simulated account")
 
-    for subparser in (log, resolve, reconcile, doctor):
+    for subparser in (log, resolve, reconcile, approvals, doctor):
         subparser.add_argument("--client", type=str.lower, choices=CLIENTS, help="use the settings installed there")
         subparser.add_argument("--name", help="use the installed entry of this name")
     return parser

@@ -40,7 +40,8 @@ def describe(settings: Settings) -> str:
         limits.append(f"refunds up to {_sums(settings.refund_limit)} each")
     if settings.daily_refund_limit:
         limits.append(f"refunds up to {_sums(settings.daily_refund_limit)} a day")
-    return f"confirm {settings.confirm}, {', '.join(limits) or 'no refund limits'}, dates in {settings.timezone}"
+    above = f", the page above {_sums(settings.approval_above)}" if settings.approval_above else ""
+    return f"confirm {settings.confirm}{above}, {', '.join(limits) or 'no refund limits'}, dates in {settings.timezone}"
 
 
 def account_source(options: argparse.Namespace) -> Source:

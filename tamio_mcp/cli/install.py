@@ -87,7 +87,11 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
     if present.keys() & {"url", "httpUrl"}:
         raise CannotEdit(f'it already has a "{options.name}" entry for a remote server')
     changes: Changes = {}
-    variables = client.launch(present).variables | _carried_settings()
+    earlier = client.launch(present)
+    variables = earlier.variables | _carried_settings()
+    if not options.demo and (not earlier.command or "--demo" in earlier.command):
+        # An entry that was already in use keeps its way of confirming.
+        variables.setdefault("TAMIO_CONFIRM", "person")
     if client.asks_for_secrets and not options.demo:
         input_id = f"{options.name}-api-key"
         changes[("inputs",)] = _with_secret_input(document.get("inputs", []), input_id)

@@ -18,7 +18,7 @@ from tamio_mcp.tools.lookup import spoken_number
 
 COLUMNS = (
     "id", "time", "caller", "client", "tool", "invoice", "invoice_id", "amount", "currency", "at_most",
-    "confirmed_by", "outcome", "detail", "action", "account",
+    "confirmed_by", "outcome", "detail", "action", "account", "approver",
 )  # fmt: skip
 
 Row = dict[str, str | int | bool | None]
@@ -48,7 +48,7 @@ def table(entries: Iterable[Entry], zone: tzinfo) -> str:
             entry.tool,
             clean(entry.invoice_number or entry.invoice_id or "-"),
             shown_amount(entry.amount, entry.currency, entry.at_most) or "-",
-            entry.confirmed_by,
+            f"{entry.confirmed_by}: {clean(entry.approver)}" if entry.approver else entry.confirmed_by,
             entry.outcome + (f": {clean(entry.detail)}" if entry.detail else ""),
         )
         for entry in entries

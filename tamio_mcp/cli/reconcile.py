@@ -10,10 +10,7 @@ from pathlib import Path
 
 import anyio
 import httpx
-from rich.console import Console
-from rich.progress import Progress as Bar
-from rich.table import Table
-from rich.text import Text
+from tqdm import tqdm
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.client import Progress
@@ -23,19 +20,20 @@ from tamio_mcp.cli.in_effect import account_source, settings_of
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.spreadsheet import print_csv
 from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
 from tamio_mcp.guard.plan import Answer, Call, Question
 from tamio_mcp.guard.road import Guard
 from tamio_mcp.settings import Settings, local_user
+from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.outcome import action_first
 from tamio_mcp.summaries.report import TransferRow
+from tamio_mcp.text import quoted
 from tamio_mcp.tools import catalogue
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.reconciling import reconcile, tally
 from tamio_mcp.tools.statement_source import read_source
 from tamio_mcp.tools.statements import RECORD_PAYMENTS, RecordPayments
 from tamio_mcp.tools.validation import validate
-
-_COLOURS = {"certain": "green", "likely": "yellow", "mismatch": "red", "recorded": "dim", "none": "dim"}
 
 
 def run(options: argparse.Namespace) -> int:
@@ -82,14 +80,19 @@ async def _apply(guard: Guard, desk: Desk, arguments: RecordPayments) -> int:
     """Talks on stderr, so that stdout stays the list in the format asked for."""
     call = Call(
         tool=RECORD_PAYMENTS.name,
-        arguments=arguments.model_dump_json(),
+        arguments_digest=arguments.digest,
+        given=arguments.model_dump_json(exclude_none=True),
         caller=local_user(),
         client="reconcile",
-        channels=["terminal"],
+        channels=["page" if desk.settings.confirm == "page" else "terminal"],
+        page_seconds=LIFETIME_SECONDS,
     )
     question = await guard.write(call, RECORD_PAYMENTS.planner(desk, arguments))
     assert isinstance(question, Question)
     print("", *action_first(question.preview.text(), question.warnings), sep="\n", file=sys.stderr)
+    if question.request_id:
+        print("This needs the approval page. Run `tamio-mcp approvals` within ten minutes.", file=sys.stderr)
+        return 1
     print('Type "yes" to go ahead: ', end="", file=sys.stderr, flush=True)
     typed = await anyio.to_thread.run_sync(sys.stdin.readline, abandon_on_cancel=True)
     approved = typed.strip().lower() == "yes"
@@ -110,25 +113,29 @@ def _print(rows: list[TransferRow], format: str) -> None:
             ((dict(row) | {"invoices": " ".join(row.invoices)}).values() for row in rows),
         )
     else:
-        table = Table(box=None, pad_edge=False)
-        for heading in ("LINE", "DATE", "AMOUNT", "PAYER AND REFERENCE", "VERDICT", "WHY"):
-            wraps = heading in ("PAYER AND REFERENCE", "WHY")
-            table.add_column(
-                heading, justify="right" if heading == "AMOUNT" else "left", no_wrap=not wraps, overflow="fold"
-            )
-        for row in rows:
-            verdict = Text.assemble((row.verdict, _COLOURS[row.verdict]), *(f"\n{number}" for number in row.invoices))
-            theirs = Text(f"{row.payer or ''}\n{row.reference or ''}".strip())
-            table.add_row(str(row.line), row.date, f"{row.amount} {row.currency}", theirs, verdict, Text(row.reason))
-        Console(width=None if sys.stdout.isatty() else 140).print(table)
+        print(*_table(rows), sep="\n")
+
+
+def _table(rows: list[TransferRow]) -> Iterator[str]:
+    """Other people's text comes last on its line, where its length and script disturb no column."""
+    cells = [(str(row.line), row.date, f"{row.amount} {row.currency}", row.verdict) for row in rows]
+    headings = ("LINE", "DATE", "AMOUNT", "VERDICT")
+    line, date, amount, verdict = (max(map(len, column)) for column in zip(headings, *cells, strict=True))
+    layout = f"{{:>{line}}}  {{:<{date}}}  {{:>{amount}}}  {{:<{verdict}}}  "
+    yield layout.format(*headings) + "FROM, AND WHAT IT PAYS"
+    for row, figures in zip(rows, cells, strict=True):
+        start = layout.format(*figures)
+        yield start + joined(row.payer, row.reference and quoted(row.reference), separator=" ")
+        yield " " * len(start) + joined(", ".join(row.invoices), row.reason, separator=": ")
 
 
 @contextmanager
 def _bar(title: str) -> Iterator[Progress]:
-    with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task(title, total=None)
+    # With disable=None it is drawn only on a terminal.
+    with tqdm(desc=title, unit=" invoices", leave=False, disable=None) as bar:
 
         async def show(done: int, total: int | None) -> None:
-            bar.update(task, completed=done, total=total)
+            bar.total, bar.n = total, done
+            bar.refresh()
 
         yield show

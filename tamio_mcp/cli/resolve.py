@@ -7,7 +7,6 @@ from tamio_mcp.cli.in_effect import journal_settings
 from tamio_mcp.cli.log import table
 from tamio_mcp.guard.journal import Journal, Outcome
 from tamio_mcp.settings import Settings, local_user
-from tamio_mcp.text import clean
 
 
 def run(options: argparse.Namespace) -> int:
@@ -17,10 +16,8 @@ def run(options: argparse.Namespace) -> int:
         return _list(journal, settings, options)
 
     applied = options.outcome == "applied"
-    note = f": {clean(options.note, 500)}" if options.note else ""
-    detail = f"Resolved by {local_user()}{note}."
     outcome: Outcome = "done" if applied else "not_applied"
-    entry = wait_for(journal.resolve, options.entry, outcome, detail)
+    entry = wait_for(journal.resolve, options.entry, outcome, local_user(), options.note)
     print(f"Entry {entry.id} is now recorded as {'applied' if applied else 'not applied'}: {entry.action}")
     print("It blocks no further writes. Nothing was sent to Tamio.")
     return 0

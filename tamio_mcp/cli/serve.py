@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> int:
             from tamio_mcp.server import http
 
             port = 8000 if options.port is None else options.port
-            http.serve(server, options.host or "127.0.0.1", port, settings.http_allowed_hosts)
+            http.serve(server, options.host or "127.0.0.1", port, settings)
         else:
             if sys.stdin.isatty():
                 logger.warning("Waiting for an MCP client on stdin. To look around, try `tamio-mcp demo` or --help.")
@@ -50,7 +50,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _log_to_stderr(settings: Settings, debug: bool) -> None:
-    secrets = [settings.api_key, *(token.secret for token in settings.http_tokens)]
+    secrets = [settings.api_key, settings.notify_url, *(token.secret for token in settings.http_tokens)]
 
     class Redacting(logging.Formatter):
         def format(self, record: logging.LogRecord) -> str:

@@ -2,8 +2,10 @@
 
 import json
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from typing import Any
 
 import anyio
 
@@ -11,9 +13,10 @@ from tamio_mcp.api.connection import seconds_left
 from tamio_mcp.api.errors import Rejected, TamioError
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
+from tamio_mcp.guard.asking import ask
 from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Journal, JournalUnusable, Obstacle
-from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.journal.entries import AboveThreshold, digest
 from tamio_mcp.guard.lag import allow_for_lag
 from tamio_mcp.guard.plan import Batch, Call, Plan, Planner, Question
 from tamio_mcp.guard.sending import NoTurn, Sender
@@ -23,6 +26,11 @@ from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.outcome import StepResult, WriteResult
 
 _MAX_DONE_LISTED = 20
+_OF_NO_ONE_STEP: dict[str, Any] = {
+    **dict.fromkeys(("invoice_id", "invoice_number", "customer_id", "amount", "currency", "movement")),
+    **{"bank_line": None, "bank_line_pays": None, "evidence": "{}", "blocks": False},
+}
+_WITHDRAWN = "The confirmation was withdrawn or has expired. Ask for a new preview of the rest."
 _GO_ON = "Repeat the call to go on from there."
 _CHANGED = "It changed after the preview, so it needs a confirmation of its own."
 
@@ -53,8 +61,6 @@ class Batches:
         self._zone = zone
 
     async def ask(self, call: Call, batch: Batch, seen_revision: int) -> Question:
-        if not call.channels:
-            raise Refusal(reports.NOBODY_TO_ASK)
         warnings = list(batch.warnings)
         for plan in batch.steps.values():
             history = await self._journal.history(plan.subject)
@@ -62,30 +68,19 @@ class Batches:
             warnings += [reports.unsettled(entry, self._zone) for entry in history if entry.is_unsettled]
         steps = [vars(Step.of(key, plan)) for key, plan in batch.steps.items()]
         request = json.dumps({"endpoint": None, "body": {"steps": steps}})
+        parts = [intent_of(call, plan, self._journal) for plan in batch.steps.values()]
         whole = replace(
-            intent_of(call, next(iter(batch.steps.values())), self._journal),
-            target=f"batch:{digest(request)}",
-            invoice_id=None,
-            invoice_number=None,
-            action=batch.preview.action,
-            amount=None,
-            currency=None,
-            request=request,
-            evidence="{}",
-            blocks=False,
-            bank_line=None,
-            bank_line_pays=None,
+            parts[0], **_OF_NO_ONE_STEP, target=f"batch:{digest(request)}", action=batch.preview.action, request=request
         )
-        secrets = await self._journal.hold(Claim(whole, seen_revision), "", call.channels)
-        assert not isinstance(secrets, Obstacle), "Only its steps can be blocked"
-        return Question(batch.preview, list(dict.fromkeys(warnings)), None, secrets)
+        batch = replace(batch, warnings=list(dict.fromkeys(warnings)))
+        question = await ask(self._journal, self._zone, call, batch, Claim(whole, seen_revision), parts)
+        assert isinstance(question, Question), "Only its steps can be blocked"
+        return question
 
-    async def answer(self, call: Call, planner: Planner, approval: Approval, approved: bool) -> WriteResult:
-        """Answering again goes on from the first step that has no entry yet."""
-        if digest(call.arguments) != approval.intent.arguments_digest:
+    async def go_on(self, call: Call, planner: Planner, approval: Approval) -> WriteResult:
+        """From the first step that has no entry yet."""
+        if call.arguments_digest != approval.intent.arguments_digest:
             raise Refusal(f"This confirmation was issued for other arguments. {reports.ASK_AGAIN}")
-        if not approved:
-            await self._journal.decline(approval)
         taken = await self._journal.steps_taken(approval)
         declined = taken.pop("", None)
         if declined and not taken:
@@ -93,24 +88,40 @@ class Batches:
         if approval.expired and not taken:
             raise Refusal(reports.EXPIRED)
 
-        steps = [Step(**step) for step in approval.intent.body["steps"]]
-        results, stop = [], ""
-        if declined or approval.expired:
-            stop = "The confirmation was withdrawn or has expired. Ask for a new preview of the rest."
+        steps, results = _steps(approval), []
+        stop = _WITHDRAWN if declined or approval.expired else ""
         # The call's own deadline would report "nothing changed" over the steps already taken, so this ends before it.
         with anyio.move_on_after(seconds_left() - 1):
             for step in steps:
                 if step.id in taken:
-                    results.append(await self._recorded(step, taken[step.id]))
+                    results.append(await self._settled(step, taken[step.id]))
                 elif not stop:
                     await planner.report(len(results), len(steps))
                     try:
                         results.append(await self._take(call, planner, approval, step))
                     except (NoTurn, TamioError, JournalUnusable) as problem:
                         stop = f"{problem} {_GO_ON}"
-        result = _summary(approval, results, len(steps) - len(results), stop or _GO_ON)
+        result = _summary(approval, results, stop or _GO_ON)
+        if approval.channel == "page" and len(results) == len(steps):
+            with anyio.CancelScope(shield=True), suppress(JournalUnusable):
+                await self._journal.close_request(approval.preview_id, result.model_dump_json(exclude_none=True))
+        if result.status == "not_applied":
+            raise Refusal(result.message)
         if len(results) == len(taken):
             result.message, result.replayed = f"Nothing new was sent. {result.message}", True
+        return result
+
+    async def so_far(self, approval: Approval) -> WriteResult | None:
+        taken = await self._journal.steps_taken(approval)
+        declined = taken.pop("", None)
+        if not taken:
+            return reports.declined(declined) if declined else None
+        results = [_recorded(step, taken[step.id]) for step in _steps(approval) if step.id in taken]
+        result = _summary(approval, results, _WITHDRAWN if declined else "")
+        if declined and result.status == "partial":
+            result.status = "declined"
+        elif result.status == "not_applied" and len(results) < len(_steps(approval)):
+            result.status = "partial"
         return result
 
     async def _take(self, call: Call, planner: Planner, approval: Approval, step: Step) -> StepResult:
@@ -126,10 +137,12 @@ class Batches:
             if entry := await self._journal.outcome_of(approval.for_step(step.id)):
                 if entry.outcome == "not_applied" and _stops_all(refusal.__cause__):
                     raise NoTurn(str(refusal)) from None
-                return await self._recorded(step, entry)
+                return await self._settled(step, entry)
             if _stops_all(refusal):
                 raise
             return StepResult(subject=step.subject, outcome="skipped", reason=str(refusal))
+        if isinstance(outcome, AboveThreshold):
+            return StepResult(subject=step.subject, outcome="skipped", reason=f"{reports.NOW_ABOVE} Ask again.")
         if not isinstance(outcome, Obstacle):
             if outcome.status == "done":
                 return StepResult(subject=step.subject, outcome="done", journal_id=outcome.journal_id)
@@ -137,7 +150,7 @@ class Batches:
                 subject=step.subject, outcome="unknown", reason=outcome.message, journal_id=outcome.journal_id
             )
         if outcome.kind == "approval used":
-            return await self._recorded(step, outcome.entry)
+            return await self._settled(step, outcome.entry)
         reason = _CHANGED
         if outcome.kind == "unsettled write":
             reason = reports.unsettled(outcome.entry, self._zone)
@@ -151,15 +164,23 @@ class Batches:
             return allow_for_lag(plan, await self._journal.history(plan.subject), self._zone)
         raise NoTurn("This call's time is used up.")
 
-    async def _recorded(self, step: Step, entry: Entry) -> StepResult:
-        if entry.outcome == "done" or (entry.is_unsettled and (await self._settler.read_back(entry)).shows_change):
-            return StepResult(subject=step.subject, outcome="done", journal_id=entry.id)
-        if entry.is_unsettled:
-            reason = reports.unknown(entry).message
-            return StepResult(subject=step.subject, outcome="unknown", reason=reason, journal_id=entry.id)
+    async def _settled(self, step: Step, entry: Entry) -> StepResult:
+        shows = entry.is_unsettled and (await self._settler.read_back(entry)).shows_change
+        return _recorded(step, replace(entry, outcome="done") if shows else entry)
+
+
+def _steps(approval: Approval) -> list[Step]:
+    return [Step(**step) for step in approval.intent.body["steps"]]
+
+
+def _recorded(step: Step, entry: Entry) -> StepResult:
+    if entry.outcome == "done":
+        return StepResult(subject=step.subject, outcome="done", journal_id=entry.id)
+    if entry.is_unsettled:
         return StepResult(
-            subject=step.subject, outcome="skipped", reason=entry.detail or "Declined.", journal_id=entry.id
+            subject=step.subject, outcome="unknown", reason=reports.unknown(entry).message, journal_id=entry.id
         )
+    return StepResult(subject=step.subject, outcome="skipped", reason=entry.detail or "Declined.", journal_id=entry.id)
 
 
 def _stops_all(problem: BaseException | None) -> bool:
@@ -167,11 +188,12 @@ def _stops_all(problem: BaseException | None) -> bool:
     return isinstance(problem, NoTurn | TamioError | JournalUnusable) and not is_about_the_record
 
 
-def _summary(approval: Approval, results: list[StepResult], left: int, stop: str) -> WriteResult:
-    counts = Counter(result.outcome for result in results)
+def _summary(approval: Approval, results: list[StepResult], stop: str) -> WriteResult:
+    counts, left = Counter(result.outcome for result in results), len(_steps(approval)) - len(results)
     if not counts["done"] and not counts["unknown"]:
         reasons = " ".join(f"{result.subject}: {result.reason}" for result in results[:_MAX_DONE_LISTED])
-        raise Refusal(joined("None of it was applied.", reasons, left and stop, separator=" "))
+        message = joined("None of it was applied.", reasons, left and stop, separator=" ")
+        return WriteResult(status="not_applied", message=message)
     tally = joined(
         f"{counts['done']} of {len(results) + left} applied",
         counts["unknown"] and f"{counts['unknown']} unknown (do not repeat those)",

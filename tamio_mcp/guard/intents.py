@@ -1,9 +1,18 @@
 """A plan, as the journal keeps it."""
 
+from tamio_mcp.api.requests import Endpoint
 from tamio_mcp.guard.journal import Intent, Journal
-from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.journal.entries import Movement
 from tamio_mcp.guard.plan import Amount, Call, Plan
 from tamio_mcp.summaries import phrases
+
+_MOVEMENTS: dict[Endpoint, Movement] = {
+    Endpoint.REFUND: "refund",
+    Endpoint.REFUND_INSTALMENT: "refund",
+    Endpoint.MARK_PAID: "payment",
+    Endpoint.CANCEL: "cancellation",
+    Endpoint.CANCEL_SUBSCRIPTION: "cancellation",
+}
 
 
 def intent_of(call: Call, plan: Plan, journal: Journal) -> Intent:
@@ -14,7 +23,7 @@ def intent_of(call: Call, plan: Plan, journal: Journal) -> Intent:
         caller=call.caller,
         client=call.client,
         tool=call.tool,
-        arguments_digest=digest(call.arguments),
+        arguments_digest=call.arguments_digest,
         target=plan.target,
         invoice_id=plan.invoice.id if plan.invoice else None,
         invoice_number=phrases.number(plan.invoice) if plan.invoice else None,
@@ -25,6 +34,8 @@ def intent_of(call: Call, plan: Plan, journal: Journal) -> Intent:
         at_most=amount.at_most,
         is_refund=plan.is_refund,
         blocks=plan.blocks,
+        movement=_MOVEMENTS.get(plan.write.endpoint),
+        customer_id=plan.invoice.customer_information.id if plan.invoice else None,
         bank_line=plan.bank_line.key if plan.bank_line else None,
         bank_line_pays=" ".join(plan.bank_line.pays) if plan.bank_line else None,
         request=plan.request,

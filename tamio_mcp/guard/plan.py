@@ -102,11 +102,15 @@ class Answer:
 @dataclass(frozen=True, kw_only=True)
 class Call:
     tool: str
-    arguments: str
+    arguments_digest: str
+    # As the caller gave them, in JSON.
+    given: str
     caller: str
     client: str | None
-    # The ways in which this client may be asked. With none, a write that needs confirmation is refused.
+    # The ways in which this client may be asked.
     channels: Sequence[Channel]
+    # How long a request may wait on the approval page. None where there is no such page.
+    page_seconds: float | None = None
     answer: Answer | None = None
 
 
@@ -118,3 +122,6 @@ class Question:
     warnings: list[str]
     invoice: Invoice | None
     secrets: dict[Channel, str] = field(repr=False)
+    # Set, and with no secrets, where only the approval page can answer.
+    request_id: str | None = None
+    is_above_threshold: bool = False

@@ -12,20 +12,21 @@ from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
 from tamio_mcp.summaries.invoice import InvoiceSummary
 from tamio_mcp.summaries.outcome import WriteResult
 from tamio_mcp.summaries.rows import CustomerRow, SubscriptionRow
-from tamio_mcp.text import word
+from tamio_mcp.text import quoted, word
 
 NOT_READ_BACK = "Tamio accepted this, but the result could not be read back. Do not repeat it; look again later."
 NOT_SHOWN_YET = "Tamio accepted this, but does not show the change yet. Do not repeat it; look again later."
 ASK_AGAIN = "Ask for a new preview (the same call, without confirmation_token)."
 EXPIRED = f"This confirmation has expired: it lasts {LIFETIME_SECONDS // 60} minutes. {ASK_AGAIN}"
 CHANGED = "The record changed in the meantime, so nothing was sent. This preview needs a confirmation of its own."
+NOW_ABOVE = "With other writes of the past day, this is now above the approval threshold."
 NO_FORM_SEEN = (
-    "If the user saw no form, their client cannot show one here, as in a headless run: "
-    "they can ask again in an interactive one, or use Tamio's dashboard."
+    "If the user saw no form, their client cannot show one here, as in a headless run. "
+    "With TAMIO_CONFIRM=page they can answer in a browser."
 )
 NOBODY_TO_ASK = (
-    "This needs a person's approval (TAMIO_CONFIRM=person), and this client can show neither a form nor the invoice "
-    "card. Use a client that can, or do it in Tamio's dashboard."
+    "This needs a person's approval (TAMIO_CONFIRM=person, or a threshold), and this server has no approver for its "
+    "page. Use a client that can show a form, or do it in Tamio's dashboard."
 )
 
 
@@ -61,20 +62,26 @@ def unknown(entry: Entry, warnings: Sequence[str] = ()) -> WriteResult:
 
 def declined(entry: Entry) -> WriteResult:
     message = "It was not approved, so nothing was sent. Do not ask again unless the user wants to."
-    if entry.confirmed_by == "form":
+    if entry.approver:
+        reason = f" Their reason: {quoted(entry.detail, 500)}" if entry.detail else ""
+        message = f"{word(entry.approver)} declined it, so nothing was sent.{reason}"
+    elif entry.confirmed_by == "form":
         message += f" {NO_FORM_SEEN}"
     return WriteResult(status="declined", message=message, journal_id=entry.id)
+
+
+def recorded(entry: Entry, seen: Sighting, zone: tzinfo) -> WriteResult:
+    if entry.outcome == "not_applied":
+        return WriteResult(status="not_applied", message=entry.detail, journal_id=entry.id)
+    if entry.outcome == "declined":
+        return declined(entry)
+    return done(entry, seen, zone) if entry.outcome == "done" else unknown(entry)
 
 
 def replay(entry: Entry, seen: Sighting, zone: tzinfo) -> WriteResult:
     if entry.outcome == "not_applied":
         raise Refusal(f"This confirmation is used up, and its request was not applied: {entry.detail} {ASK_AGAIN}")
-    if entry.outcome == "declined":
-        result = declined(entry)
-    elif entry.outcome == "done":
-        result = done(entry, seen, zone)
-    else:
-        result = unknown(entry)
+    result = recorded(entry, seen, zone)
     result.message = f"Nothing new was sent; this is the outcome from {_when(entry, zone)}. {result.message}"
     result.replayed = True
     return result

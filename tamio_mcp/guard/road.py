@@ -5,11 +5,13 @@ from dataclasses import replace
 from tamio_mcp.api import TamioClient
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
+from tamio_mcp.guard.asking import ask
 from tamio_mcp.guard.batches import Batches
 from tamio_mcp.guard.evidence import Sighting
 from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, Obstacle
-from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.journal.entries import AboveThreshold
+from tamio_mcp.guard.journal.requests import Request
 from tamio_mcp.guard.lag import allow_for_lag
 from tamio_mcp.guard.plan import Answer, Batch, Call, Plan, Planner, Question
 from tamio_mcp.guard.sending import Sender
@@ -33,18 +35,40 @@ class Guard:
             return await self._repeat_of_unsettled(call) or await self._travel(call, planner)
 
         approval = await self._approval(call, call.answer)
+        if call.answer.approved:
+            return await self.approve(call, planner, approval)
+        declined = await self.journal.decline(approval)
         if approval.intent.endpoint is None:
-            return await self._batches.answer(call, planner, approval, call.answer.approved)
+            return await self._batches.go_on(call, planner, approval)
+        return (
+            await self._replay(call, declined.entry) if isinstance(declined, Obstacle) else reports.declined(declined)
+        )
+
+    async def approve(self, call: Call, planner: Planner, approval: Approval) -> WriteResult | Question:
+        """Where every yes arrives, from a client or from the page."""
+        if approval.intent.endpoint is None:
+            return await self._batches.go_on(call, planner, approval)
         if used := await self.journal.outcome_of(approval):
             return await self._replay(call, used)
-        if not call.answer.approved:
-            declined = await self.journal.decline(approval)
-            if isinstance(declined, Obstacle):
-                return await self._replay(call, declined.entry)
-            return reports.declined(declined)
         if approval.expired:
             raise Refusal(reports.EXPIRED)
         return await self._travel(call, planner, approval)
+
+    async def decline(self, request: Request, approver: str, reason: str) -> WriteResult:
+        await self.journal.decline(request.approval(approver, clears_threshold=False), reason)
+        outcome = await self.recorded_outcome(request)
+        assert outcome, "Either this declined it, or something else had answered it"
+        return outcome
+
+    async def recorded_outcome(self, request: Request) -> WriteResult | None:
+        """None while nobody has answered. It asks nothing of Tamio."""
+        if request.ending:
+            return WriteResult.model_validate_json(request.ending)
+        approval = request.approval("", clears_threshold=False)
+        if request.intent.endpoint is None:
+            return await self._batches.so_far(approval)
+        entry = await self.journal.outcome_of(approval)
+        return reports.recorded(entry, Sighting(), self._zone) if entry else None
 
     async def _travel(self, call: Call, planner: Planner, approval: Approval | None = None) -> WriteResult | Question:
         """Read, plan, then ask or send. When another write gets in between, start again without the approval."""
@@ -69,29 +93,25 @@ class Guard:
                     return twin_click
                 approval, notices = None, [reports.CHANGED]
 
-            outcome: WriteResult | Question | Obstacle
+            outcome: WriteResult | Question | Obstacle | AboveThreshold
             if approval:
                 outcome = await self.sender.send(plan, Claim(intent, approval.seen_revision, approval))
             elif plan.needs_confirmation or notices:
                 warnings = [*notices, *reports.twin(intent, history, self._zone), *plan.warnings]
-                outcome = await self._ask(call, replace(plan, warnings=warnings), Claim(intent, seen_revision))
+                plan, claim = replace(plan, warnings=warnings), Claim(intent, seen_revision)
+                outcome = await ask(self.journal, self._zone, call, plan, claim, [intent])
             else:
                 outcome = await self.sender.send(plan, Claim(intent, seen_revision))
-            if not isinstance(outcome, Obstacle):
+
+            if isinstance(outcome, AboveThreshold):
+                approval, notices = None, [reports.NOW_ABOVE]
+            elif not isinstance(outcome, Obstacle):
                 return outcome
-
-            if outcome.kind == "approval used":
+            elif outcome.kind == "approval used":
                 return await self._replay(call, outcome.entry)
-            approval, notices = None, [await self._clear(outcome)]
+            else:
+                approval, notices = None, [await self._clear(outcome)]
         raise Refusal("Someone else is changing this invoice right now. Read it again, then retry.")
-
-    async def _ask(self, call: Call, plan: Plan, claim: Claim) -> Question | Obstacle:
-        if not call.channels:
-            raise Refusal(reports.NOBODY_TO_ASK)
-        secrets = await self.journal.hold(claim, plan.state_digest, call.channels)
-        if isinstance(secrets, Obstacle):
-            return secrets
-        return Question(plan.preview, list(plan.warnings), plan.invoice, secrets)
 
     async def _clear(self, obstacle: Obstacle) -> str:
         """What the next preview says about the write that got in the way. Refuses while that write is unsettled."""
@@ -119,7 +139,7 @@ class Guard:
         seen = await self.settler.read_back(entry) if entry.may_have_effect else Sighting()
         if seen.shows_change:
             entry = replace(entry, outcome="done")
-        if digest(call.arguments) != entry.arguments_digest:
+        if call.arguments_digest != entry.arguments_digest:
             raise Refusal(
                 f"This confirmation was already used, with arguments written differently: {entry.action} "
                 f"That ended as {entry.outcome}. For a different action, ask for a new preview."
@@ -128,7 +148,7 @@ class Guard:
 
     async def _repeat_of_unsettled(self, call: Call) -> WriteResult | None:
         """The same call again, after no clear answer, asks what became of the first. It is not a second write."""
-        this_call = self.journal.account, call.tool, digest(call.arguments)
+        this_call = self.journal.account, call.tool, call.arguments_digest
         for entry in await self.settler.unsettled():
             if (entry.account, entry.tool, entry.arguments_digest) == this_call:
                 seen = await self.settler.read_back(entry)

@@ -13,6 +13,7 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Sighting
 from tamio_mcp.guard.journal import Claim, Entry, Journal, JournalUnusable, Obstacle, Outcome
+from tamio_mcp.guard.journal.entries import AboveThreshold
 from tamio_mcp.guard.journal.store import WRITE_WAIT_SECONDS
 from tamio_mcp.guard.plan import Plan
 from tamio_mcp.guard.settling import Settler
@@ -42,7 +43,7 @@ class Sender:
         self.in_flight = 0
         self.closing = False
 
-    async def send(self, plan: Plan, claim: Claim, summarise: bool = True) -> WriteResult | Obstacle:
+    async def send(self, plan: Plan, claim: Claim, summarise: bool = True) -> WriteResult | Obstacle | AboveThreshold:
         """Without `summarise`, a write that Tamio clearly accepted is not read back."""
         deadline = anyio.current_effective_deadline()
         await self._take_turn()
@@ -54,7 +55,7 @@ class Sender:
             with anyio.CancelScope(shield=True):
                 try:
                     entry = await self._journal.claim(claim, seconds)
-                    if isinstance(entry, Obstacle):
+                    if not isinstance(entry, Entry):
                         return entry
                     reply = await self._post(plan, entry, seconds)
                 finally:

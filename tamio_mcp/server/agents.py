@@ -16,7 +16,7 @@ class AgentTokens:
     """The SDK's token verifier, over TAMIO_HTTP_TOKENS."""
 
     def __init__(self, tokens: Sequence[HttpToken]) -> None:
-        self._agents = [(_digest(token.secret), token) for token in tokens]
+        self._agents = [(_digest(token.secret), token) for token in tokens if not token.approves]
 
     async def verify_token(self, token: str) -> AccessToken | None:
         # Digests of one length, and no early exit, so that timing reveals nothing of a secret.

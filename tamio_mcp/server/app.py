@@ -1,7 +1,7 @@
 """The MCP server: which tools a caller sees, and where their calls go."""
 
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager, redirect_stdout
 from functools import cache
 from typing import Any
@@ -12,6 +12,7 @@ from mcp.server import MCPServer
 from mcp.server.auth.settings import AuthSettings
 from mcp.server.mcpserver.prompts import Prompt
 from mcp.server.stdio import stdio_server
+from starlette.routing import Route
 
 from tamio_mcp import __version__
 from tamio_mcp.api import TamioClient
@@ -47,6 +48,7 @@ class TamioServer(MCPServer[None]):
         self, settings: Settings, transport: httpx.AsyncBaseTransport | None = None, demo: bool = False
     ) -> None:
         self._tools = catalogue.offered(settings)
+        self._demo = demo
         self._strict_schemas = settings.strict_schemas
         tamio = TamioClient(settings.api_key, settings.base_url, settings.timeout, transport)
         self.guard = Guard(tamio, settings)
@@ -54,7 +56,7 @@ class TamioServer(MCPServer[None]):
 
         @asynccontextmanager
         async def lifespan(_: MCPServer[None]) -> AsyncIterator[None]:
-            async with tamio:
+            async with tamio, self._calls.holding.running():
                 yield
 
         auth: dict[str, Any] = {}
@@ -74,6 +76,14 @@ class TamioServer(MCPServer[None]):
         resources.register(self, self._calls, self._tools)
         for job in JOBS:
             self.add_prompt(Prompt.from_function(job, title=job.__name__.replace("_", " ").capitalize()))
+
+    def approval_routes(self, hosts: Collection[str], public_url: str) -> list[Route]:
+        """For a team server. From now on its callers are sent to this page."""
+        from tamio_mcp.server.page.inbox import Inbox
+        from tamio_mcp.server.page.team import team_routes
+
+        self._calls.holding.team_url = public_url
+        return team_routes(Inbox(self.guard, self._calls.desk, self._tools), hosts, public_url, self._demo)
 
     async def run_stdio_async(self) -> None:
         wire: Any = stdio.Wire()

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from tamio_mcp.guard.road import Guard
 from tamio_mcp.guard.sending import CALL_SECONDS
 from tamio_mcp.server import card, confirmation
 from tamio_mcp.server.confirmation import AnyContext
+from tamio_mcp.server.holding import Holding
 from tamio_mcp.settings import Settings
 from tamio_mcp.summaries.base import Result, marked
 from tamio_mcp.text import clean
@@ -34,12 +35,13 @@ _MAX_FORMS_PER_CALL = 3
 
 class Calls:
     def __init__(
-        self, tamio: TamioClient, guard: Guard, settings: Settings, offered: Collection[str], demo: bool
+        self, tamio: TamioClient, guard: Guard, settings: Settings, offered: Mapping[str, Tool], demo: bool
     ) -> None:
         self._guard = guard
         self._settings = settings
         self._demo = demo
-        self._desk = Desk(tamio, guard.settler, settings.timezone, settings=settings, offered=offered)
+        self.desk = Desk(tamio, guard.settler, settings.timezone, settings=settings, offered=offered)
+        self.holding = Holding(guard, self.desk, offered, demo)
 
     async def call(self, tool: Tool, given: dict[str, Any], ctx: AnyContext, caller: str) -> Reply:
         try:
@@ -68,20 +70,27 @@ class Calls:
     async def _write(self, tool: WriteTool[Any], given: dict[str, Any], ctx: AnyContext, caller: str) -> Reply:
         arguments = self._checked(tool, given)
         channels = confirmation.channels(ctx, self._settings.confirm)
-        client = ctx.session.client_params
+        client, desk, deadline = ctx.session.client_params, self._desk_for(ctx), anyio.current_time() + CALL_SECONDS
         call = Call(
             tool=tool.name,
-            arguments=arguments.model_dump_json(exclude={"confirmation_token"}),
+            arguments_digest=arguments.digest,
+            given=json.dumps({name: value for name, value in given.items() if name != "confirmation_token"}),
             caller=caller,
             client=clean(client.client_info.name) if client else None,
             channels=channels,
+            page_seconds=self.holding.page_seconds(desk.is_local),
             answer=confirmation.given_answer(ctx, arguments.confirmation_token, channels),
         )
-        planner = tool.planner(self._desk_for(ctx), arguments)
+        planner = tool.planner(desk, arguments)
         for forms_shown in range(_MAX_FORMS_PER_CALL + 1):
             outcome = await _in_time(partial(self._guard.write, call, planner))
             if not isinstance(outcome, Question):
                 return _reply(self._marked(outcome))
+            if outcome.request_id:
+                held = await self.holding.result(outcome, outcome.request_id, desk.is_local, deadline)
+                if held.status == "not_applied":
+                    raise Refusal(held.message)
+                return _reply(self._marked(held))
             if "form" not in channels:
                 meta = card.preview_meta(outcome, tool.name, given, self._settings.timezone)
                 return _reply(self._marked(confirmation.preview_result(outcome)), meta)
@@ -100,7 +109,7 @@ class Calls:
 
     def _desk_for(self, ctx: AnyContext | None) -> Desk:
         if ctx is None:
-            return self._desk
+            return self.desk
         reported = 0
 
         async def progress(done: int, total: int | None) -> None:
@@ -110,7 +119,7 @@ class Calls:
                 reported = done
                 await ctx.report_progress(done, total, "Working through Tamio's records")
 
-        return replace(self._desk, progress=progress, is_local=ctx.request_context.request is None)
+        return replace(self.desk, progress=progress, is_local=ctx.request_context.request is None)
 
     def _marked(self, result: Result) -> Result:
         result.demo = self._demo or None

@@ -166,7 +166,9 @@ function previewView(data, card) {
   const [action, ...notes] = card ? [card.preview.action, ...(card.preview.notes ?? [])] : data.preview.split("\n");
   const changes = (card?.preview.changes ?? []).map((change) => [el("div.field", change.field), el("del", change.before), el("ins", change.after)]);
   const button = (selector, label, choice) => Object.assign(el(selector, label), { onclick: () => answer(card, choice) });
-  const elsewhere = data.confirmation_token ? "Answer in the chat." : "This app did not pass the approval on to the card, so it cannot be given here.";
+  const elsewhere = data.confirmation_token ? "Answer in the chat."
+    : data.approval_id ? `It waits on the approval page. ${data.approval_url ?? ""}`
+    : "This app did not pass the approval on to the card, so it cannot be given here.";
   return [
     el("section",
       el("header", el("span.badge.warn", "Needs approval"), el("span.quiet", "Nothing has been sent")),

@@ -37,10 +37,12 @@ def is_modern(ctx: AnyContext) -> bool:
 
 
 def channels(ctx: AnyContext, mode: str) -> list[Channel]:
+    if mode == "page":
+        return ["page"]
     if mode != "token" and _has_forms(ctx):
         return ["form"]
     card: list[Channel] = ["card"] if client_supports_apps(ctx) else []
-    return card if mode == "person" else ["token", *card]
+    return (card or ["page"]) if mode == "person" else ["token", *card]
 
 
 def given_answer(ctx: AnyContext, token: str | None, allowed: list[Channel]) -> Answer | None:

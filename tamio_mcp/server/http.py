@@ -10,10 +10,13 @@ import uvicorn
 from mcp.server.transport_security import TransportSecuritySettings
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse
+from starlette.routing import Route
+from starlette.types import ASGIApp
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.sending import Sender
 from tamio_mcp.server.app import TamioServer
+from tamio_mcp.settings import Settings, host_name
 
 MAX_BODY_BYTES = 1024 * 1024
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")
@@ -21,25 +24,38 @@ _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")
 _KEEP_ALIVE_SECONDS = 75
 
 
-def serve(server: TamioServer, host: str, port: int, allowed_hosts: Sequence[str]) -> None:
-    name = f"[{host}]" if ":" in host else host
-    bound = [] if host in ("0.0.0.0", "::") else [name.lower()]
-    server.custom_route("/health", methods=["GET"])(_health)
-    app = server.streamable_http_app(
-        transport_security=_host_and_origin_checks([*_LOOPBACK_NAMES, *bound, *allowed_hosts]),
-        max_request_body_size=MAX_BODY_BYTES,
-    )
-    config = uvicorn.Config(
-        app,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-        timeout_graceful_shutdown=5,
-    )
+def serve(server: TamioServer, host: str, port: int, settings: Settings) -> None:
+    if not settings.has_approvers and (settings.approval_above or settings.confirm == "page"):
+        raise Refusal(
+            "TAMIO_APPROVAL_ABOVE and TAMIO_CONFIRM=page need an approver: name:secret:approve in TAMIO_HTTP_TOKENS."
+        )
     with _listen(host, port) as listener:
-        print(f"tamio-mcp: serving http://{name}:{listener.getsockname()[1]}/mcp", file=sys.stderr, flush=True)
+        name = f"[{host}]" if ":" in host else host.lower()
+        bound_url = f"http://{name}:{listener.getsockname()[1]}"
+        config = uvicorn.Config(
+            _app(server, settings, bound_url),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=5,
+        )
+        print(f"tamio-mcp: serving {bound_url}/mcp", file=sys.stderr, flush=True)
         _DrainingServer(config, server.guard.sender).run([listener])
+
+
+def _app(server: TamioServer, settings: Settings, bound_url: str) -> ASGIApp:
+    # Nothing can be reached under the name of "every address".
+    bound_url = bound_url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
+    public_url = settings.public_url or bound_url
+    hosts = [*_LOOPBACK_NAMES, *filter(None, map(host_name, (bound_url, public_url))), *settings.http_allowed_hosts]
+    app = server.streamable_http_app(
+        transport_security=_host_and_origin_checks(hosts), max_request_body_size=MAX_BODY_BYTES
+    )
+    app.routes.append(Route("/health", _health))
+    if settings.has_approvers:
+        app.routes.extend(server.approval_routes(hosts, public_url))
+    return app
 
 
 async def _health(_: Request) -> PlainTextResponse:

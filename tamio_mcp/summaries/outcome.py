@@ -1,6 +1,6 @@
 """The result of a write tool, and the preview that comes before it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import WithJsonSchema
 
@@ -33,6 +33,17 @@ class Preview(Summary):
         return "\n".join([self.action, *(f"- {change.text()}" for change in self.changes), *self.notes])
 
 
+class Shown(Summary):
+    """What the approval page shows of a request."""
+
+    preview: Preview
+    warnings: list[str]
+    invoice: InvoiceSummary | None = None
+
+
+Status = Literal["needs_confirmation", "done", "declined", "unknown", "partial"]
+
+
 class StepResult(Summary):
     """How one of several writes under one confirmation ended."""
 
@@ -47,11 +58,16 @@ class StepResult(Summary):
 
 
 class WriteResult(Result):
-    # Only a confirmation that covers several writes can end as "partial".
-    status: Literal["needs_confirmation", "done", "declined", "unknown", "partial"]
+    # Only a confirmation that covers several writes can end as "partial". The approval page alone is shown
+    # "not_applied", which a tool reports as an error.
+    status: Annotated[
+        Literal[Status, "not_applied"], WithJsonSchema({"type": "string", "enum": list(get_args(Status))})
+    ]
     message: str
     preview: str | None = None
     confirmation_token: str | None = None
+    approval_id: str | None = None
+    approval_url: str | None = None
     journal_id: int | None = None
     replayed: bool | None = None
     invoice: Annotated[InvoiceSummary, _AS_GET_INVOICE] | None = None
@@ -63,10 +79,9 @@ class WriteResult(Result):
     def text_lines(self) -> list[str]:
         """Warnings come before the token and the summary, where they cannot be missed."""
         lines = [f"{self.status}: {self.message}", *action_first(self.preview or "", self.warnings)]
-        if self.confirmation_token:
-            lines.append(f"confirmation_token: {self.confirmation_token}")
-        if self.url:
-            lines.append(f"url: {self.url}")
+        for name in ("confirmation_token", "approval_id", "approval_url", "url"):
+            if value := getattr(self, name):
+                lines.append(f"{name}: {value}")
         lines += [step.text() for step in self.steps]
         if self.journal_id:
             lines.append(f"Recorded in this server's journal as entry {self.journal_id}.")

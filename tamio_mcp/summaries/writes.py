@@ -19,6 +19,8 @@ class WriteRow(Row):
     action: str
     outcome: str
     confirmed_by: str | None = None
+    approver: Text | None = None
+    approval_id: str | None = None
     detail: str | None = None
 
     def text(self) -> str:
@@ -28,6 +30,8 @@ class WriteRow(Row):
             self.outcome,
             f"asked by {word(self.caller)}",
             self.confirmed_by and f"confirmed by {self.confirmed_by}",
+            self.approver and f"answered by {word(self.approver)}",
+            self.approval_id and f"approval_id {self.approval_id}",
             self.action,
             self.detail,
         )

@@ -19,6 +19,7 @@ from pydantic import (
 
 from tamio_mcp.api import requests
 from tamio_mcp.api.records import normal_id
+from tamio_mcp.guard.journal.entries import digest
 from tamio_mcp.tools.filler import is_filler
 
 MAX_LINES = 500
@@ -127,6 +128,11 @@ class Arguments(BaseModel):
 
 class WriteArguments(Arguments):
     confirmation_token: Annotated[Trimmed, AfterValidator(str.lower)] | None = None
+
+    @property
+    def digest(self) -> str:
+        """By this a repeated call is known, also in the journal of an earlier release."""
+        return digest(self.model_dump_json(exclude={"confirmation_token"}))
 
 
 class InvoiceWriteArguments(WriteArguments):

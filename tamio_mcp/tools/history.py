@@ -1,15 +1,18 @@
 """The journal as a tool: who asked for what, and how it ended."""
 
+import math
 from datetime import tzinfo
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from tamio_mcp import dates
 from tamio_mcp.guard.journal import Entry, Outcome, Search
+from tamio_mcp.summaries.base import joined
+from tamio_mcp.summaries.outcome import WriteResult
 from tamio_mcp.summaries.rows import Found
 from tamio_mcp.summaries.writes import WriteRow
-from tamio_mcp.text import clean
+from tamio_mcp.text import clean, first_few
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Date, Id
 from tamio_mcp.tools.definition import Desk, ReadTool
 from tamio_mcp.tools.lookup import find_invoice
@@ -24,7 +27,7 @@ class FindWrites(Arguments):
     invoice: Id | None = None
     since: Date | None = Field(None, alias="from")
     until: Date | None = Field(None, alias="to")
-    outcome: Annotated[Outcome, AnyCase] | None = None
+    outcome: Annotated[Literal[Outcome, "waiting"], AnyCase] | None = None
     approval_id: Id | None = None
     page: Count = 1
 
@@ -45,15 +48,45 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     skipped = (arguments.page - 1) * ROWS_PER_PAGE
     entries, total = await desk.journal.newest(wanted, skipped, ROWS_PER_PAGE)
     found = Found[WriteRow](total=total, page=arguments.page, results=[_row(entry, desk.zone) for entry in entries])
+    if arguments.page == 1 and (requests := await _requests(desk, wanted, has_entries=bool(total))):
+        found.results[:0], found.total = requests, total + len(requests)
     if skipped + len(entries) < total:
         found.next_page = arguments.page + 1
     if any(entry.confirmed_by == "token" for entry in entries):
         found.warnings.append(
             '"token" means that the assistant confirmed in the chat; who said yes there is not known.'
         )
-    if not total:
+    if not found.total:
         found.warnings.append("The journal has only what went through this server, not what was done in the dashboard.")
     return found
+
+
+async def _requests(desk: Desk, wanted: Search, has_entries: bool) -> list[WriteRow]:
+    """Those on the approval page that have no entry: the waiting ones, and one that is asked for by its id."""
+    if wanted.outcome not in (None, "waiting"):
+        return []
+    requests = await desk.journal.waiting()
+    if wanted.approval_id:
+        named = await desk.journal.request(wanted.approval_id)
+        requests = [named] if named and (named in requests or named.ending or not has_entries) else []
+    rows = []
+    for request in requests:
+        intent = request.intent
+        in_period = (wanted.start or 0) <= request.asked_at < (wanted.end or math.inf)
+        if in_period and wanted.record_id in (None, *intent.subject) and intent.tool not in wanted.except_tools:
+            row = WriteRow(
+                time=dates.minute(request.asked_at, desk.zone),
+                caller=intent.caller,
+                action=intent.action,
+                outcome="expired" if request.expired else "waiting",
+                approval_id=request.id,
+            )
+            if request.ending:
+                ending = WriteResult.model_validate_json(request.ending)
+                skipped = first_few(step.text() for step in ending.steps if step.outcome != "done")
+                row.outcome, row.detail = ending.status, joined(ending.message, skipped, separator=" ")
+            rows.append(row)
+    return rows
 
 
 def period(
@@ -81,6 +114,7 @@ def _row(entry: Entry, zone: tzinfo) -> WriteRow:
         action=entry.action,
         outcome=entry.outcome,
         confirmed_by=None if entry.confirmed_by == "none" else entry.confirmed_by,
+        approver=entry.approver,
         detail=clean(entry.detail, 600),
     )
 

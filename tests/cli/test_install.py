@@ -215,3 +215,14 @@ def test_run_as_root_it_leaves_everything_to_the_homes_owner(cli):
         os.chown(place, 1234, 1234)
     assert [cli("install", client).status for client in ("cursor", "opencode")] == [0, 0]
     assert {(place.stat().st_uid, place.stat().st_gid) for place in Path.home().rglob("*")} == {(1234, 1234)}
+
+
+def test_only_a_new_entry_for_a_real_account_gets_person(cli):
+    cli("install", "cursor", "--demo")
+    assert "TAMIO_CONFIRM" not in entry("cursor")["env"]
+    cli("install", "cursor")
+    cli("install", "gemini", confirm="auto")
+    save("claude-code", b'{"mcpServers": {"tamio": {"command": "tamio-mcp"}}}')
+    cli("install", "claude-code")
+    modes = [entry(client)["env"].get("TAMIO_CONFIRM") for client in ("cursor", "gemini", "claude-code")]
+    assert modes == ["person", "auto", None]

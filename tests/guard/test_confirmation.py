@@ -176,10 +176,10 @@ async def test_token_mode_shows_no_form(connect):
         assert (await desk.confirmed("refund_invoice", **REFUND)).status == "done"
 
 
-async def test_person_mode_refuses_where_no_person_can_be_asked(connect, tamio):
+async def test_person_mode_takes_no_token_and_falls_back_to_the_page(connect, tamio):
     async with connect() as plain, connect(confirm="person") as desk, connect(apps=True, confirm="person") as with_card:
         token = (await plain.refund()).token
-        assert (await desk.refund()).refuses("TAMIO_CONFIRM=person")
+        assert (await desk.refund()).data.keys() & {"approval_id", "confirmation_token"} == {"approval_id"}
         assert (await desk.refund(token)).refuses("not issued")
         assert (await with_card.refund(token)).refuses("not issued")
     assert tamio.posts == []

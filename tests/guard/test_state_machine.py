@@ -3,14 +3,16 @@
 import json
 import tempfile
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+import httpx
 from anyio.from_thread import start_blocking_portal
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from starlette.applications import Starlette
 
 from tamio_mcp.demo import actions
 from tamio_mcp.demo.books import Rejection
@@ -18,10 +20,12 @@ from tamio_mcp.guard.journal import Journal
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, journal_rows, open_desk
+from tests.support.page import browser
 from tests.support.tamio import LoopbackTamio, applies_then, drops, replies
 from tests.support.writes import LINK, WRITES
 
-EACH, DAILY = 3000, 5000
+EACH, DAILY, THRESHOLD = 3000, 5000, 2500
+LEAD = "lead-0123456789abcdef"
 CALLS = [
     *(("refund_invoice", REFUND | {"invoice": n, "amount": a}) for n in ("1041", "1042") for a in ("30", "20", "31")),
     *WRITES.items(),
@@ -51,7 +55,7 @@ class Desk(RuleBasedStateMachine):
         self.tamio = self.stack.enter_context(LoopbackTamio())
         self.portal = self.stack.enter_context(start_blocking_portal())
         self.session = self.stack.enter_context(ExitStack())
-        self.previews, self.on_their_way = [], []
+        self.previews, self.pages, self.on_their_way = [], [], []
         self.effects_of = Counter()
 
     def teardown(self):
@@ -62,7 +66,12 @@ class Desk(RuleBasedStateMachine):
         assert "internal error" not in result.text
         if not result.is_error and result.data.get("status") == "needs_confirmation":
             arguments.pop("confirmation_token", None)
-            self.previews.append((tool, arguments, result.token))
+            if "approval_id" in result.data:
+                self.pages.append(
+                    (result.data["approval_id"], self.portal.call(self.browser.open, result.data["approval_id"]))
+                )
+            else:
+                self.previews.append((tool, arguments, result.token))
         return result
 
     @initialize(era=eras, shape=st.sampled_from(["old", "current"]))
@@ -72,8 +81,13 @@ class Desk(RuleBasedStateMachine):
 
     def start(self, era):
         limits = {"refund_limit": f"EUR:{EACH // 100}", "daily_refund_limit": f"EUR:{DAILY // 100}"}
+        limits |= {"approval_above": f"EUR:{THRESHOLD // 100},JPY:99999", "http_tokens": f"lead:{LEAD}:approve"}
         server = TamioServer(Settings.from_environment(self.tamio.environment(self.state, **limits)))
         self.desk = self.session.enter_context(self.portal.wrap_async_context_manager(open_desk(server, era)))
+        site = httpx.ASGITransport(Starlette(routes=server.approval_routes(["localhost"], "http://localhost")))
+        self.browser = self.session.enter_context(
+            self.portal.wrap_async_context_manager(browser("http://localhost", LEAD, site))
+        )
 
     @rule(era=eras)
     def restart(self, era):
@@ -86,23 +100,44 @@ class Desk(RuleBasedStateMachine):
 
     @rule(call=st.sampled_from(CALLS), fault=faults)
     def preview_and_confirm(self, call, fault):
-        if self.call(call[0], **call[1]).status == "needs_confirmation":
+        result = self.call(call[0], **call[1])
+        if "approval_id" in result.data:
+            self.answer_on_the_page(0, fault, "approve")
+        elif result.status == "needs_confirmation":
             self.confirm_or_replay(0, fault)
+
+    @precondition(lambda self: self.pages)
+    @rule(back=st.integers(0, 5), fault=faults, decision=st.sampled_from(["approve", "decline"]))
+    def answer_on_the_page(self, back, fault, decision):
+        """From a tab that may have been open for a long time."""
+        id, tab = self.pages[-1 - back % len(self.pages)]
+        csrf = self.portal.call(self.browser.open, "").fields["csrf"]
+        with self.faulty(id, fault) as caused:
+            shown = self.portal.call(
+                partial(self.browser.post, id, **tab.fields | {"csrf": csrf, "decision": decision})
+            )
+        assert not caused or decision == "approve"
+        assert ">Done<" not in shown.html or self.effects_of[id] == 1
+
+    @contextmanager
+    def faulty(self, approval, fault):
+        def misbehave(exchange):
+            if fault == "late":
+                self.on_their_way.append((approval, exchange))
+            (FAULTS[fault] or type(exchange).answer)(exchange)
+
+        before, self.tamio.on_post, caused = len(self.tamio.effects), misbehave, []
+        yield caused
+        caused += self.tamio.effects[before:]
+        self.tamio.on_post = None
+        self.effects_of[approval] += len(caused)
 
     @precondition(lambda self: self.previews)
     @rule(back=st.integers(0, 5), fault=faults)
     def confirm_or_replay(self, back, fault):
         tool, arguments, token = self.previews[-1 - back % len(self.previews)]
-
-        def misbehave(exchange):
-            if fault == "late":
-                self.on_their_way.append((token, exchange))
-            (FAULTS[fault] or type(exchange).answer)(exchange)
-
-        before, self.tamio.on_post = len(self.tamio.effects), misbehave
-        result = self.call(tool, **arguments, confirmation_token=token)
-        caused, self.tamio.on_post = len(self.tamio.effects) - before, None
-        self.effects_of[token] += caused
+        with self.faulty(token, fault) as caused:
+            result = self.call(tool, **arguments, confirmation_token=token)
         if result.status == "done":
             assert self.effects_of[token] == 1, result.text
         elif result.status != "unknown":
@@ -148,7 +183,7 @@ class Desk(RuleBasedStateMachine):
         journal = Journal(Settings(state_dir=self.state))
         for entry in self.portal.call(journal.unsettled):
             outcome = "done" if effects[as_effect(entry.request)] else "not_applied"
-            self.portal.call(journal.resolve, entry.id, outcome, "")
+            self.portal.call(journal.resolve, entry.id, outcome, "lead", "")
 
     def journalled(self, *outcomes):
         rows = journal_rows(self.state) if (self.state / "journal.sqlite3").exists() else []
@@ -166,6 +201,14 @@ class Desk(RuleBasedStateMachine):
     def no_limit_exceeded(self):
         refunds = [effect.body["amount"] for effect in self.tamio.effects if "/refund/" in effect.path]
         assert max(refunds, default=0) <= EACH and sum(refunds) <= DAILY
+
+    @invariant()
+    def no_token_passes_the_threshold(self):
+        rows = [row for row in journal_rows(self.state) if row["is_refund"] and row["confirmed_by"] == "token"]
+        for customer in {row["customer_id"] for row in rows}:
+            assert (
+                sum(r["amount"] for r in rows if r["customer_id"] == customer and r["outcome"] == "done") <= THRESHOLD
+            )
 
     @invariant()
     def every_effect_is_in_the_journal_and_done_is_true(self):

@@ -1,18 +1,13 @@
 // The card in headless Chromium, against the real server. SCREENSHOTS=folder keeps a picture of each view.
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { after, test } from "node:test";
+import { join } from "node:path";
+import { test } from "node:test";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { buildSync } from "esbuild";
-import { chromium } from "playwright-core";
+import { browser } from "./browser.js";
 import { PYTHON, REFUND, stage } from "./support.js";
 
-const executablePath = process.env.CHROMIUM ?? process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
-assert.ok(executablePath, "Put chromium on the PATH, or name it in CHROMIUM");
-const browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-component-update"] });
-after(() => browser.close());
 const hostScript = buildSync({ entryPoints: [join(import.meta.dirname, "card-host.js")], bundle: true, write: false }).outputFiles[0].text;
 
 async function desk(t, settings = {}) {

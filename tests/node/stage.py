@@ -15,6 +15,10 @@ with LoopbackTamio() as tamio, tempfile.TemporaryDirectory() as folder:
     commands = {
         "posts": lambda: [post.body for post in tamio.posts],
         "journal": lambda: [[row["caller"], row["confirmed_by"], row["outcome"]] for row in journal_rows(state)],
+        "approvers": lambda: [row["approver"] for row in journal_rows(state)],
+        "age": lambda: edit_journal(
+            state, "UPDATE requests SET asked_at = asked_at - 3e5, expires_at = expires_at - 3e5"
+        ),
         "drop": lambda: setattr(tamio, "on_post", drops),
         "expire": lambda: edit_journal(state, "UPDATE approvals SET expires_at = expires_at - 601"),
         "change": lambda: tamio.invoice(1042).update(status="done"),

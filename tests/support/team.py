@@ -19,9 +19,11 @@ def http_server(environment, *arguments):
         process.log = []
         reader = threading.Thread(target=lambda: process.log.extend(process.stderr))
         try:
-            first = process.stderr.readline()
+            first = next(line for line in process.stderr if "DEBUG" not in line)
             reader.start()
-            process.url = f"http://127.0.0.1:{re.search(r':([0-9]+)/mcp', first)[1]}/mcp"
+            port = re.search(r":([0-9]+)/mcp", first)
+            assert port, first
+            process.url = f"http://127.0.0.1:{port[1]}/mcp"
             yield process
         finally:
             process.kill()

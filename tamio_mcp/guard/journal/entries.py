@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Outcome = Literal["sending", "done", "not_applied", "unknown", "declined"]
-Channel = Literal["form", "token", "card", "terminal"]
+Channel = Literal["form", "token", "card", "terminal", "page"]
+# The kinds of write that the approval threshold applies to.
+Movement = Literal["refund", "payment", "cancellation"]
 
 # A record that does not exist yet is held under this, followed by a digest of its content.
 NEW = "new:"
@@ -14,6 +16,10 @@ NEW = "new:"
 
 def digest(*parts: str) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def same_person(one: str, other: str) -> bool:
+    return one.strip().casefold() == other.strip().casefold()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +45,8 @@ class Intent:
     is_refund: bool
     # False for a write that changes nothing that another depends on, such as making a link.
     blocks: bool = True
+    movement: Movement | None = None
+    customer_id: str | None = None
     bank_line: str | None = None
     bank_line_pays: str | None = None
     request: str
@@ -73,6 +81,8 @@ class Entry(Intent):
     revision: int
     preview_id: str | None
     confirmed_by: str
+    # Who answered on the approval page.
+    approver: str | None
     outcome: Outcome
     detail: str
     started_at: float
@@ -117,6 +127,8 @@ class Approval:
     state_digest: str
     seen_revision: int
     expired: bool
+    approver: str | None = None
+    clears_threshold: bool = False
 
     def for_step(self, key: str) -> "Approval":
         """Each step of a batch uses up an approval of its own."""
@@ -139,3 +151,8 @@ class Obstacle:
 
     kind: Literal["approval used", "unsettled write", "newer write", "bank line used"]
     entry: Entry
+
+
+@dataclass(frozen=True)
+class AboveThreshold:
+    """Since the preview, other writes have taken this one above the threshold."""

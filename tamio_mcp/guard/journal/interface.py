@@ -8,21 +8,26 @@ from typing import TypeVar
 import anyio.to_thread
 
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal import holds, limits, store, writes
+from tamio_mcp.guard.journal import holds, limits, requests, sessions, store, writes
 from tamio_mcp.guard.journal.entries import (
+    AboveThreshold,
     Approval,
     Channel,
     Claim,
     Entry,
+    Intent,
     Obstacle,
     Outcome,
     Search,
     approval_id,
     digest,
 )
+from tamio_mcp.guard.journal.requests import Draft, Request
+from tamio_mcp.guard.journal.sessions import Session
 from tamio_mcp.guard.journal.sqlite import SqliteStore
 from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, JournalUnusable, Store, Transaction
 from tamio_mcp.settings import Settings
+from tamio_mcp.text import clean
 
 T = TypeVar("T")
 
@@ -58,24 +63,23 @@ class Journal:
         """The entry that used this approval up."""
         return await self._read(lambda db: writes.for_preview(db, approval.preview_id), None)
 
-    async def claim(self, claim: Claim, seconds: float) -> Entry | Obstacle:
+    async def claim(self, claim: Claim, seconds: float) -> Entry | Obstacle | AboveThreshold:
         """Record that a write is in flight for this long. The checks share the transaction, so only one can pass."""
-        approval = claim.approval
-        confirmed_by, preview_id = (approval.channel, approval.preview_id) if approval else ("none", None)
-        return await self._write(
-            lambda db: (
-                self._obstacle(db, claim)
-                or writes.record(db, claim.intent, "sending", confirmed_by, preview_id, seconds)
-            )
-        )
 
-    async def decline(self, approval: Approval) -> Entry | Obstacle:
+        def checked(db: Transaction) -> Entry | Obstacle | AboveThreshold:
+            if obstacle := self._obstacle(db, claim):
+                return obstacle
+            cleared = claim.approval and claim.approval.clears_threshold
+            if not cleared and limits.is_above_threshold(db, [claim.intent], self._settings):
+                return AboveThreshold()
+            return writes.record(db, claim.intent, "sending", claim.approval, seconds)
+
+        return await self._write(checked)
+
+    async def decline(self, approval: Approval, reason: str = "") -> Entry | Obstacle:
         """Recorded like a write, which uses the approval up: a yes cannot follow a no."""
         return await self._write(
-            lambda db: (
-                _used(db, approval)
-                or writes.record(db, approval.intent, "declined", approval.channel, approval.preview_id)
-            )
+            lambda db: _used(db, approval) or writes.record(db, approval.intent, "declined", approval, detail=reason)
         )
 
     async def conclude(self, entry: Entry, outcome: Outcome, detail: str, *, from_reply: bool = False) -> None:
@@ -86,8 +90,9 @@ class Journal:
         """A create learns its invoice only afterwards."""
         await self._write(lambda db: writes.name_invoice(db, entry.id, invoice_id, number))
 
-    async def resolve(self, id: int, outcome: Outcome, detail: str) -> Entry:
+    async def resolve(self, id: int, outcome: Outcome, person: str, note: str) -> Entry:
         """Take a person's word for how an unknown write ended."""
+        detail = f"Resolved by {person}: {clean(note, 500)}." if note.strip() else f"Resolved by {person}."
 
         def resolve(db: Transaction) -> Entry:
             entry = writes.by_id(db, id)
@@ -104,7 +109,49 @@ class Journal:
             raise Refusal(f"There is no journal at {self.location}. Set TAMIO_STATE_DIR as the server has it.")
         return await self._write(resolve)
 
+    # The approval page
+
+    async def is_above_threshold(self, parts: Sequence[Intent]) -> bool:
+        if not self._settings.approval_above:
+            return False
+        # As a write, since it has to answer even where there is no journal yet.
+        return await self._write(lambda db: limits.is_above_threshold(db, parts, self._settings))
+
+    async def hold_for_page(self, claim: Claim, draft: Draft) -> str | Obstacle:
+        """Returns the request's id."""
+        return await self._write(lambda db: self._obstacle(db, claim) or requests.put(db, claim, draft))
+
+    async def request(self, id: str) -> Request | None:
+        return await self._read(lambda db: requests.find(db, self.account, id), None)
+
+    async def waiting(self) -> list[Request]:
+        return await self._read(lambda db: requests.waiting(db, self.account), [])
+
+    async def close_request(self, id: str, ending: str) -> None:
+        await self._write(lambda db: requests.close(db, id, ending))
+
+    async def take_announcement(self) -> Request | None:
+        if not await self._read(lambda db: bool(requests.unannounced(db, self.account)), False):
+            return None
+        return await self._write(lambda db: requests.take_announcement(db, self.account))
+
+    async def announced(self, id: str) -> None:
+        await self._write(lambda db: requests.set_announcement(db, id, None))
+
+    async def start_session(self, secret: str, session: Session, seconds: float) -> None:
+        await self._write(lambda db: sessions.start(db, secret, session, seconds))
+
+    async def session(self, secret: str) -> Session | None:
+        return await self._read(lambda db: sessions.find(db, secret), None)
+
+    async def end_session(self, secret: str) -> None:
+        await self._write(lambda db: sessions.end(db, secret))
+
     # Looking back
+
+    async def refunded_today(self, currency: str) -> int:
+        window = limits.WINDOW_SECONDS
+        return await self._read(lambda db: writes.refunded_since(db, self.account, currency, db.now.time - window), 0)
 
     async def history(self, subject: Collection[str]) -> list[Entry]:
         """Every write to these records that had an effect, or may have had. Oldest first."""

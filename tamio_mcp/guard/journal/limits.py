@@ -1,11 +1,11 @@
-"""The operator's ceilings on refunds."""
+"""The operator's ceilings on refunds, and the threshold above which only the approval page says yes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tamio_mcp import money
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import writes
-from tamio_mcp.guard.journal.entries import Intent
+from tamio_mcp.guard.journal.entries import Intent, same_person
 from tamio_mcp.guard.journal.store import Transaction
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import word
@@ -44,3 +44,27 @@ def _limit(limits: Mapping[str, int] | None, currency: str, variable: str) -> in
     if limits and currency not in limits:
         raise Refusal(f"Refunds in {word(currency)} are not allowed: {variable} does not list it. {_ESCALATE}")
     return limits[currency] if limits else None
+
+
+def is_above_threshold(db: Transaction, parts: Sequence[Intent], settings: Settings) -> bool:
+    """With what the past day has seen of the same kind, so that splitting a sum does not get under it."""
+    moving = [part for part in parts if part.movement]
+    if not settings.approval_above:
+        return False
+    for currency in {part.currency for part in moving}:
+        same = [part for part in moving if part.currency == currency]
+        if currency is None or currency not in settings.approval_above or any(part.amount is None for part in same):
+            return True
+        earlier = writes.movements_since(db, same[0], db.now.time - WINDOW_SECONDS)
+        unseen = [entry for entry in earlier if entry.approver is None or same_person(entry.approver, entry.caller)]
+        pieces = [*same, *(entry for entry in unseen if any(_may_be_one_sum(entry, part) for part in same))]
+        if sum(piece.amount or 0 for piece in pieces) > settings.approval_above[currency]:
+            return True
+    return False
+
+
+def _may_be_one_sum(one: Intent, other: Intent) -> bool:
+    same_customer = one.customer_id is not None and one.customer_id == other.customer_id
+    # A statement's payments are of many customers, and could be recorded a few at a time.
+    same_statement = one.movement == "payment" and one.caller == other.caller
+    return same_customer or same_statement or bool(one.subject & other.subject)

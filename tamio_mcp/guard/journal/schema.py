@@ -55,6 +55,36 @@ _VERSION_2 = (
     "ALTER TABLE writes ADD COLUMN bank_line TEXT",
     "ALTER TABLE writes ADD COLUMN bank_line_pays TEXT",
     "CREATE INDEX writes_by_bank_line ON writes (bank_line) WHERE bank_line IS NOT NULL",
+    "ALTER TABLE writes ADD COLUMN approver TEXT",
+    "ALTER TABLE writes ADD COLUMN customer_id TEXT",
+    "ALTER TABLE writes ADD COLUMN movement TEXT",
+    "UPDATE writes SET movement = CASE tool WHEN 'mark_invoice_paid' THEN 'payment' "
+    "WHEN 'cancel_invoice' THEN 'cancellation' ELSE 'refund' END "
+    "WHERE is_refund = 1 OR tool IN ('mark_invoice_paid', 'cancel_invoice')",
+    """CREATE TABLE requests (
+        id TEXT PRIMARY KEY,
+        account TEXT NOT NULL,
+        intent TEXT NOT NULL,
+        arguments TEXT NOT NULL,
+        shown TEXT NOT NULL,
+        state_digest TEXT NOT NULL,
+        seen_revision INTEGER NOT NULL,
+        is_above_threshold INTEGER NOT NULL,
+        asked_at REAL NOT NULL,
+        asked_uptime REAL,
+        expires_at REAL NOT NULL,
+        notify_at REAL,
+        ending TEXT
+    )""",
+    "CREATE INDEX requests_by_expiry ON requests (expires_at)",
+    """CREATE TABLE sessions (
+        secret_digest TEXT PRIMARY KEY,
+        name TEXT NOT NULL,
+        credential TEXT NOT NULL,
+        started_at REAL NOT NULL,
+        started_uptime REAL,
+        expires_at REAL NOT NULL
+    )""",
     "ALTER TABLE approvals ADD COLUMN issued_uptime REAL",
     "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
     "WHERE tool = 'refund_instalment'",

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from tamio_mcp.guard.journal.entries import NEW, Entry, Intent, Outcome, Search
+from tamio_mcp.guard.journal.entries import NEW, Approval, Entry, Intent, Outcome, Search
 from tamio_mcp.guard.journal.schema import NUMBER_DIGITS
 from tamio_mcp.guard.journal.store import Moment, Transaction, insert
 
@@ -24,16 +24,17 @@ _CONDITIONS = {
 
 
 def record(
-    db: Transaction, intent: Intent, outcome: Outcome, confirmed_by: str, preview_id: str | None, seconds: float = 0
+    db: Transaction, intent: Intent, outcome: Outcome, approval: Approval | None, seconds: float = 0, detail: str = ""
 ) -> Entry:
     next_revision = revision(db) + 1
     row = vars(intent) | {
         **{flag: int(getattr(intent, flag)) for flag in _FLAGS},
         "revision": next_revision,
-        "preview_id": preview_id,
-        "confirmed_by": confirmed_by,
+        "preview_id": approval.preview_id if approval else None,
+        "confirmed_by": approval.channel if approval else "none",
+        "approver": approval.approver if approval else None,
         "outcome": outcome,
-        "detail": "",
+        "detail": detail,
         "started_at": db.now.time,
         "started_uptime": db.now.uptime,
         "sending_until": db.now.time + seconds,
@@ -91,6 +92,13 @@ def bank_lines(db: Transaction, service: str, first: str, last: str) -> list[Ent
     """Those that had an effect, or may have had, with a key from `first` to `last`."""
     entries = _select(db, "bank_line >= :first AND bank_line <= :last", first=first, last=last)
     return [entry for entry in entries if entry.service == service and entry.may_have_effect]
+
+
+def movements_since(db: Transaction, like: Intent, since: float) -> list[Entry]:
+    """Of the same kind and currency, under any key."""
+    where = "started_at > :since AND service = :service AND movement = :movement AND currency = :currency"
+    values = {"service": like.service, "movement": like.movement, "currency": like.currency}
+    return [entry for entry in _select(db, where, since=since, **values) if entry.may_have_effect]
 
 
 def refunded_since(db: Transaction, account: str, currency: str, since: float) -> int:

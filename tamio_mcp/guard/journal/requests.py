@@ -1,0 +1,139 @@
+"""The table of requests: writes that wait for a person on the approval page."""
+
+import json
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tamio_mcp.guard.journal.entries import Approval, Claim, Intent, digest
+from tamio_mcp.guard.journal.store import Moment, Transaction, insert
+
+_KEPT_SECONDS = 30 * 24 * 3600
+_NOTIFY_AGAIN_SECONDS = 30
+_NOT_ANSWERED = "ending IS NULL AND NOT EXISTS (SELECT 1 FROM writes WHERE writes.preview_id = requests.id)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """What a request holds beside its claim."""
+
+    # As the caller gave them, so that the write can be planned again when it is approved.
+    arguments: str
+    # The preview, its warnings and the invoice.
+    shown: str
+    state_digest: str
+    is_above_threshold: bool
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Draft):
+    # Names the request, and approves nothing.
+    id: str
+    intent: Intent
+    seen_revision: int
+    asked_at: float
+    expired: bool
+    # Set once a batch has been worked through, since one whose steps were all skipped leaves no entry.
+    ending: str | None
+
+    @property
+    def version(self) -> str:
+        """A yes carries this, so that it cannot be taken for a preview that the person has not seen."""
+        return digest(self.intent.request, self.state_digest, self.shown, str(self.seen_revision))[:32]
+
+    def approval(self, approver: str, clears_threshold: bool) -> Approval:
+        return Approval(
+            self.id,
+            "page",
+            self.intent,
+            self.state_digest,
+            self.seen_revision,
+            self.expired,
+            approver,
+            clears_threshold,
+        )
+
+
+def put(db: Transaction, claim: Claim, draft: Draft) -> str:
+    """Asking again for the same thing brings the waiting request up to date, and makes no second one."""
+    new = claim.intent
+    values = {
+        "shown": draft.shown,
+        "state_digest": draft.state_digest,
+        "is_above_threshold": int(draft.is_above_threshold),
+        "seen_revision": claim.seen_revision,
+    }
+    for request in waiting(db, new.account):
+        old = request.intent
+        same_write = (old.target, old.request) == (new.target, new.request)
+        # A batch's arguments may name a file, whose content differs from call to call.
+        same_call = old.arguments_digest == new.arguments_digest and new.endpoint is not None
+        if old.tool == new.tool and (same_write or same_call):
+            intent = replace(new, caller=old.caller, client=old.client, arguments_digest=old.arguments_digest)
+            columns = ", ".join(f"{name} = :{name}" for name in (*values, "intent"))
+            db.run(
+                f"UPDATE requests SET {columns} WHERE id = :id",
+                **values,
+                intent=json.dumps(vars(intent)),
+                id=request.id,
+            )
+            return request.id
+    db.run("DELETE FROM requests WHERE expires_at < :long_ago", long_ago=db.now.time - _KEPT_SECONDS)
+    id = secrets.token_hex(16)
+    times = {"asked_at": db.now.time, "asked_uptime": db.now.uptime, "expires_at": db.now.time + draft.seconds}
+    row = {"id": id, "account": new.account, "intent": json.dumps(vars(new)), "arguments": draft.arguments}
+    insert(db, "requests", row | values | times | {"notify_at": 0})
+    return id
+
+
+def find(db: Transaction, account: str, id: str) -> Request | None:
+    row = next(db.rows("SELECT * FROM requests WHERE id = :id AND account = :account", id=id, account=account), None)
+    return _request(row, db.now) if row else None
+
+
+def waiting(db: Transaction, account: str) -> list[Request]:
+    query = (
+        f"SELECT * FROM requests WHERE account = :account AND expires_at > :now AND {_NOT_ANSWERED} ORDER BY asked_at"
+    )
+    requests = (_request(row, db.now) for row in db.rows(query, account=account, now=db.now.time))
+    return [request for request in requests if not request.expired]
+
+
+def close(db: Transaction, id: str, ending: str) -> None:
+    db.run("UPDATE requests SET ending = :ending WHERE id = :id", id=id, ending=ending)
+
+
+def unannounced(db: Transaction, account: str) -> list[Request]:
+    query = (
+        "SELECT * FROM requests WHERE account = :account AND expires_at > :now AND notify_at <= :now "
+        f"AND {_NOT_ANSWERED} ORDER BY asked_at"
+    )
+    return [_request(row, db.now) for row in db.rows(query, account=account, now=db.now.time)]
+
+
+def take_announcement(db: Transaction, account: str) -> Request | None:
+    """For a while no other process gets it. Unless it is then marked as announced, it comes up again."""
+    request = next(iter(unannounced(db, account)), None)
+    if request:
+        set_announcement(db, request.id, db.now.time + _NOTIFY_AGAIN_SECONDS)
+    return request
+
+
+def set_announcement(db: Transaction, id: str, at: float | None) -> None:
+    db.run("UPDATE requests SET notify_at = :at WHERE id = :id", id=id, at=at)
+
+
+def _request(row: Mapping[str, Any], now: Moment) -> Request:
+    seconds = row["expires_at"] - row["asked_at"]
+    return Request(
+        **{
+            name: row[name]
+            for name in ("id", "arguments", "shown", "state_digest", "seen_revision", "asked_at", "ending")
+        },
+        intent=Intent(**json.loads(row["intent"])),
+        is_above_threshold=bool(row["is_above_threshold"]),
+        seconds=seconds,
+        expired=now.is_past(Moment(row["asked_at"], row["asked_uptime"]), seconds),
+    )

@@ -1,0 +1,106 @@
+"""What a tool call does about a write that waits on the approval page."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
+
+import anyio.abc
+
+from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
+from tamio_mcp.guard.plan import Question
+from tamio_mcp.guard.road import Guard
+from tamio_mcp.server.notifier import Notifier
+from tamio_mcp.settings import local_user
+from tamio_mcp.summaries.outcome import WriteResult
+from tamio_mcp.tools.definition import Desk, Tool
+
+if TYPE_CHECKING:
+    from tamio_mcp.server.page.desktop import DesktopPage
+
+TEAM_SECONDS = 3 * 24 * 3600
+_POLL_SECONDS = 0.25
+_THEN = (
+    "You cannot approve it. Approving sends it, so do not repeat the call: "
+    "find_writes with approval_id tells how it ended."
+)
+
+
+class Holding:
+    def __init__(self, guard: Guard, desk: Desk, tools: Mapping[str, Tool], demo: bool) -> None:
+        self._guard, self._desk, self._tools, self._demo = guard, desk, tools, demo
+        # Where a team server's page is. None on a desktop, and on a server that has no approvers.
+        self.team_url: str | None = None
+        self._notifier = Notifier(guard.journal, desk.settings.notify_url, self._link)
+        self._background: anyio.abc.TaskGroup | None = None
+        self._desktop: DesktopPage | None = None
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with anyio.create_task_group() as self._background:
+            self._background.start_soon(self._notifier.run)
+            yield
+            self._background.cancel_scope.cancel()
+        self._desktop = None
+
+    def page_seconds(self, is_local: bool) -> float | None:
+        """How long a request may wait. None where there is no page to wait on."""
+        if is_local:
+            return LIFETIME_SECONDS
+        return TEAM_SECONDS if self.team_url else None
+
+    async def result(self, question: Question, id: str, is_local: bool, deadline: float) -> WriteResult:
+        self._notifier.wake()
+        if not is_local:
+            who = "An approver other than the person asking" if question.is_above_threshold else "An approver"
+            return _waiting(question, id, f"{who} must answer at approval_url within three days.", self._link(id))
+
+        from tamio_mcp.server.page.desktop import open_browser
+
+        page = self._desktop_page()
+        if not await open_browser(page.link(id)):
+            how = "The user must run `tamio-mcp approvals` in their own terminal, and answer there within ten minutes."
+            return _waiting(question, id, how)
+        with anyio.CancelScope(deadline=deadline):
+            return await self._answer(page, id)
+        if (request := await self._guard.journal.request(id)) and (
+            so_far := await self._guard.recorded_outcome(request)
+        ):
+            return so_far
+        return _waiting(
+            question, id, "A page has opened in the user's browser, and waits ten minutes for their answer."
+        )
+
+    async def _answer(self, page: "DesktopPage", id: str) -> WriteResult:
+        """It may be given to another process too, such as `tamio-mcp approvals`."""
+        while id not in page.site.results:
+            request = None if self._guard.sender.in_flight else await self._guard.journal.request(id)
+            outcome = await self._guard.recorded_outcome(request) if request else None
+            if outcome and outcome.status in ("done", "declined", "not_applied") and not self._guard.sender.in_flight:
+                return page.site.results.get(id, outcome)
+            await anyio.sleep(_POLL_SECONDS)
+        return page.site.results[id]
+
+    def _desktop_page(self) -> "DesktopPage":
+        from tamio_mcp.server.page.desktop import DesktopPage
+        from tamio_mcp.server.page.inbox import Inbox
+
+        if self._desktop is None:
+            assert self._background, "Calls come only while the server is running"
+            self._desktop = DesktopPage(Inbox(self._guard, self._desk, self._tools, local_user()), self._demo)
+            self._background.start_soon(self._desktop.serve)
+        return self._desktop
+
+    def _link(self, id: str) -> str | None:
+        return f"{self.team_url}/approvals/{id}" if self.team_url else None
+
+
+def _waiting(question: Question, id: str, how: str, url: str | None = None) -> WriteResult:
+    why = "It is above the approval threshold. " if question.is_above_threshold else ""
+    return WriteResult(
+        status="needs_confirmation",
+        message=f"Nothing was sent. {why}{how} {_THEN}",
+        preview=question.preview.text(),
+        approval_id=id,
+        approval_url=url,
+        warnings=question.warnings,
+    )

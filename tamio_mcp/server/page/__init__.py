@@ -1,0 +1,1 @@
+"""The approval page. Nothing here is imported until a write is held for it."""

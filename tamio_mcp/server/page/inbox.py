@@ -1,0 +1,81 @@
+"""What the approval page does, apart from HTTP: listing requests, and taking a person's answer to the guard."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import anyio
+
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal.entries import same_person
+from tamio_mcp.guard.journal.requests import Request
+from tamio_mcp.guard.plan import Call, Question
+from tamio_mcp.guard.road import Guard
+from tamio_mcp.guard.sending import CALL_SECONDS
+from tamio_mcp.summaries.outcome import WriteResult
+from tamio_mcp.tools.definition import Desk, Tool, WriteTool
+from tamio_mcp.tools.validation import validate
+
+logger = logging.getLogger(__name__)
+
+CHANGED = "This has changed since you opened it, so nothing was sent. Read it again before you answer."
+
+
+@dataclass(frozen=True)
+class Inbox:
+    guard: Guard
+    desk: Desk
+    tools: Mapping[str, Tool]
+    # On a desktop: its one user, who sees and answers only their own requests, whatever the sum.
+    only_user: str | None = None
+
+    async def waiting(self) -> list[Request]:
+        return [request for request in await self.guard.journal.waiting() if self._is_visible(request)]
+
+    async def find(self, id: str) -> Request | None:
+        request = await self.guard.journal.request(id)
+        return request if request and self._is_visible(request) else None
+
+    def may_approve(self, request: Request, approver: str) -> bool:
+        return not request.is_above_threshold or self._clears_threshold(request, approver)
+
+    async def decide(self, request: Request, approver: str, approved: bool, version: str, reason: str) -> WriteResult:
+        if not approved:
+            return await self.guard.decline(request, approver, reason)
+        tool = self.tools.get(request.intent.tool)
+        if not isinstance(tool, WriteTool):
+            raise Refusal("This server no longer offers that kind of write. Decline the request.")
+        if not self.may_approve(request, approver):
+            raise Refusal(
+                "You asked for this yourself, and it is above the threshold. Somebody else has to approve it."
+            )
+        if request.expired:
+            raise Refusal("This request has expired, so nothing was sent. It has to be asked for again.")
+        if version != request.version:
+            raise Refusal(CHANGED)
+
+        arguments = validate(tool.arguments, json.loads(request.arguments))
+        call = Call(
+            tool=tool.name,
+            arguments_digest=request.intent.arguments_digest,
+            given=request.arguments,
+            caller=request.intent.caller,
+            client=request.intent.client,
+            channels=["page"],
+            page_seconds=request.seconds,
+        )
+        approval = request.approval(approver, self._clears_threshold(request, approver))
+        # No client is waiting, so a batch gets the time that it needs.
+        with anyio.move_on_after(CALL_SECONDS * len(request.intent.body.get("steps", [None]))):
+            outcome = await self.guard.approve(call, tool.planner(self.desk, arguments), approval)
+            if isinstance(outcome, Question):
+                raise Refusal(CHANGED)
+            return outcome
+        raise Refusal("Tamio was too slow, so nothing was sent. Try again shortly.")
+
+    def _clears_threshold(self, request: Request, approver: str) -> bool:
+        return self.only_user is not None or not same_person(approver, request.intent.caller)
+
+    def _is_visible(self, request: Request) -> bool:
+        return self.only_user in (None, request.intent.caller)

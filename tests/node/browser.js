@@ -1,0 +1,10 @@
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { after } from "node:test";
+import { chromium } from "playwright-core";
+
+const executablePath = process.env.CHROMIUM ?? process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
+assert.ok(executablePath, "Put chromium on the PATH, or name it in CHROMIUM");
+export const browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-component-update"] });
+after(() => browser.close());
