@@ -10,7 +10,7 @@ from datetime import UTC, tzinfo
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from tamio_mcp import money
 from tamio_mcp.errors import Refusal
@@ -55,6 +55,11 @@ class Settings:
     approval_above: Mapping[str, int] | None = None
     notify_url: str = field(default="", repr=False)
     public_url: str = ""
+    journal_url: str = field(default="", repr=False)
+    oauth_issuer: str = ""
+    oauth_roles_claim: str = "roles"
+    oauth_client_id: str = ""
+    oauth_client_secret: str = field(default="", repr=False)
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str]) -> "Settings":
@@ -75,7 +80,18 @@ class Settings:
 
     @property
     def has_approvers(self) -> bool:
-        return any(token.approves for token in self.http_tokens)
+        return self.signs_in_by_provider or any(token.approves for token in self.http_tokens)
+
+    @property
+    def signs_in_by_provider(self) -> bool:
+        return bool(self.oauth_issuer and self.oauth_client_id)
+
+    @property
+    def secrets(self) -> list[str]:
+        """What no log line may hold."""
+        password = self.journal_url.partition("//")[2].rpartition("@")[0].partition(":")[2]
+        own = [self.api_key, self.notify_url, self.oauth_client_secret, password, unquote(password)]
+        return [*own, *(token.secret for token in self.http_tokens)]
 
     @property
     def statements_folder(self) -> Path:
@@ -139,7 +155,7 @@ def _api_key(text: str) -> str:
     return key
 
 
-def _is_safe_url(text: str) -> bool:
+def is_safe_url(text: str) -> bool:
     try:
         url = urlsplit(text)
         plain = url.hostname and url.port != 0 and not re.search(r"[^!-~]|#", text) and "@" not in url.netloc
@@ -149,22 +165,39 @@ def _is_safe_url(text: str) -> bool:
 
 
 def _base_url(text: str) -> str:
-    if not _is_safe_url(text) or "?" in text:
+    if not is_safe_url(text) or "?" in text:
         raise ValueError(f"use an https address like {DEFAULT_BASE_URL} (http only on loopback), with no query or user")
     return text.rstrip("/")
 
 
 def _webhook_url(text: str) -> str:
-    if not _is_safe_url(text):
+    if not is_safe_url(text):
         raise ValueError("use the webhook's whole https address (http only on loopback)")
     return text
 
 
 def _public_url(text: str) -> str:
     origin = text.rstrip("/").removesuffix("/mcp")
-    if not _is_safe_url(origin) or urlsplit(origin).path or "?" in origin:
+    if not is_safe_url(origin) or urlsplit(origin).path or "?" in origin:
         raise ValueError("use an address like https://billing.example.com (http only on loopback), with no path")
     return origin
+
+
+def _issuer(text: str) -> str:
+    issuer = text.removesuffix("/.well-known/openid-configuration")
+    if not is_safe_url(issuer) or "?" in issuer:
+        raise ValueError("use the provider's issuer, like https://login.example.com (http only on loopback)")
+    return issuer
+
+
+def _database_url(text: str) -> str:
+    # With a bare @ or / in it, part of the password would be taken for the host or database, and shown in messages.
+    if not re.fullmatch(r"postgres(ql)?://([^@/?#\[\]\s]*@)?[\w.,:%\[\]-]*(/[^@?\s]*)?(\?[^@\s]*)?", text):
+        raise ValueError(
+            "use an address like postgresql://tamio:password@db.example.com/tamio. "
+            "In the password, write @ as %40, / as %2F, ? as %3F and # as %23"
+        )
+    return text
 
 
 def _seconds(text: str) -> float:
@@ -256,4 +289,9 @@ VARIABLES: dict[str, Callable[[str], Any]] = {
     "TAMIO_APPROVAL_ABOVE": _limits,
     "TAMIO_NOTIFY_URL": _webhook_url,
     "TAMIO_PUBLIC_URL": _public_url,
+    "TAMIO_JOURNAL_URL": _database_url,
+    "TAMIO_OAUTH_ISSUER": _issuer,
+    "TAMIO_OAUTH_ROLES_CLAIM": str,
+    "TAMIO_OAUTH_CLIENT_ID": str,
+    "TAMIO_OAUTH_CLIENT_SECRET": str,
 }

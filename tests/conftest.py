@@ -13,6 +13,7 @@ from tamio_mcp.settings import Settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import journal  # noqa: E402
 from tests.support.desk import open_desk  # noqa: E402
 from tests.support.tamio import LoopbackTamio  # noqa: E402
 
@@ -25,6 +26,26 @@ NOT_INHERITED = (
     *("BROWSER", "DISPLAY", "WAYLAND_DISPLAY"),
     *("HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY", "SSL_CERT_FILE", "SSL_CERT_DIR"),
 )
+
+
+def pytest_addoption(parser):
+    parser.addoption("--postgres", action="store_true", help="keep journals in a PostgreSQL server of the tests' own")
+
+
+def pytest_ignore_collect(collection_path, config):
+    only_for_the_other = "test_journal_file.py" if config.getoption("postgres") else "postgres"
+    return collection_path.name == only_for_the_other or None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def postgres(request):
+    if not request.config.getoption("postgres"):
+        yield None
+        return
+    from tests.support.postgres import Postgres
+
+    with Postgres() as journal.postgres:
+        yield journal.postgres
 
 
 @pytest.fixture
@@ -81,13 +102,16 @@ async def desk(connect):
 
 
 @pytest.fixture
-def later(monkeypatch):
+def later(monkeypatch, postgres):
     """Moves the journal's clock by some seconds. Time that really passes moves the uptime too."""
 
     def later(seconds, uptime=None):
         passed = seconds if uptime is None else uptime
         clock = SimpleNamespace(time=lambda: time.time() + seconds, monotonic=lambda: time.monotonic() + passed)
         monkeypatch.setattr(store, "time", clock)
+        if postgres:
+            moved = lambda now: store.Moment(now + seconds)  # noqa: E731
+            monkeypatch.setattr("tamio_mcp.guard.journal.postgres.Moment", moved)
 
     return later
 

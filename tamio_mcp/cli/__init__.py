@@ -20,7 +20,8 @@ def main(argv: list[str] | None = None) -> int:
         # Customers' names must not crash a console with a narrow code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status: int = importlib.import_module(f"{__name__}.{options.command or 'serve'}").run(options)
+        module = (options.command or "serve").replace("-", "_")
+        status: int = importlib.import_module(f"{__name__}.{module}").run(options)
         sys.stdout.flush()
     except Refusal as refusal:
         print(f"tamio-mcp: {refusal}", file=sys.stderr)
@@ -92,6 +93,9 @@ def _parser() -> argparse.ArgumentParser:
     also_after(reconcile, "--demo", "use the simulated account")
 
     approvals = command("approvals", "open the approval page and the journal in a browser")
+
+    copy = command("copy-journal", "copy a SQLite journal into the database that TAMIO_JOURNAL_URL names")
+    copy.add_argument("file", metavar="FILE", nargs="?", help="default: the journal in TAMIO_STATE_DIR")
 
     install = command("install", "add this server to an assistant's configuration")
     install.add_argument("client", type=str.lower, choices=CLIENTS)

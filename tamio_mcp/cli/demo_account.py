@@ -23,6 +23,7 @@ def demo_account(settings: Settings) -> Iterator[tuple[Settings, "httpx.AsyncBas
         demo = replace(settings, api_key=DEMO_KEY, base_url="https://demo.invalid/v2", state_dir=Path(folder))
         demo = replace(
             demo,
+            journal_url="",
             default_custom_payment=settings.default_custom_payment
             or "Please pay by transfer to NL00 DEMO 0123 4567 89",
             default_payments=settings.default_payments or ("stripe_123",),

@@ -15,7 +15,7 @@ from tamio_mcp.cli.in_effect import account_source, describe, settings_of
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.reply_checks import Finding, check_replies
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal import Journal, JournalUnusable
+from tamio_mcp.guard.journal import Journal
 from tamio_mcp.settings import Settings, stray_variables
 from tamio_mcp.text import first_few, word
 from tamio_mcp.tools import catalogue
@@ -84,17 +84,19 @@ def _environment_with(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 def _journal(settings: Settings) -> Iterator[Finding]:
-    journal, path = Journal(settings), settings.journal_path
+    path = settings.journal_path
     try:
+        journal = Journal(settings)
         exists = journal.check()
         unknown = [str(entry.id) for entry in wait_for(journal.unsettled) if entry.outcome == "unknown"]
-    except JournalUnusable as problem:
+    except Refusal as problem:
         yield Finding("FAIL", "journal", str(problem))
         return
-    if exists and os.name == "posix" and path.stat().st_mode & 0o077:
+    if exists and not settings.journal_url and os.name == "posix" and path.stat().st_mode & 0o077:
         yield Finding("FAIL", "journal", f"other users can read {path}. Run chmod 600 on it")
     else:
-        yield Finding("ok", "journal", f"{'is sound' if exists else 'will be made on the first write'}, at {path}")
+        state = "is sound" if exists else "will be made on the first write"
+        yield Finding("ok", "journal", f"{state}, at {journal.location}")
     if unknown:
         entries = first_few(unknown, separator=", ")
         yield Finding("FAIL", "unsettled writes", f"outcome unknown for entry {entries}. Run `tamio-mcp resolve`")

@@ -51,12 +51,17 @@ def account_source(options: argparse.Namespace) -> Source:
 
 def journal_settings(options: argparse.Namespace) -> Settings:
     """For a command that needs only the journal, which entries for different accounts may share."""
-    source = _source(options, ("TAMIO_API_KEY", "TAMIO_STATE_DIR"), lambda launch: settings_of(launch).journal_path)
+    source = _source(options, ("TAMIO_API_KEY", "TAMIO_STATE_DIR", "TAMIO_JOURNAL_URL"), _journal_place)
     if options.demo or (source.is_demo and (options.client or options.name)):
         raise Refusal("The demo keeps no journal. Leave out --demo, or name an entry for a real account.")
     if source.flags:
         print(f"Using {source.description}.", file=sys.stderr)
     return settings_of(source.launch)
+
+
+def _journal_place(launch: Launch) -> str | Path:
+    settings = settings_of(launch)
+    return settings.journal_url or settings.journal_path
 
 
 def _source(options: argparse.Namespace, enough: tuple[str, ...], what_matters: Callable[[Launch], object]) -> Source:

@@ -22,6 +22,7 @@ from tamio_mcp.text import word
 from tamio_mcp.tools import catalogue
 
 KEY = "TAMIO_API_KEY"
+_HOLD_SECRETS = {"TAMIO_JOURNAL_URL", "TAMIO_NOTIFY_URL"}
 
 
 def run(options: argparse.Namespace) -> int:
@@ -89,6 +90,9 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
     changes: Changes = {}
     earlier = client.launch(present)
     variables = earlier.variables | _carried_settings()
+    if config is None:
+        # A snippet is printed, and terminals are logged and shared.
+        variables |= {name: f"PASTE-YOUR-{name}" for name in variables.keys() & _HOLD_SECRETS}
     if not options.demo and (not earlier.command or "--demo" in earlier.command):
         # An entry that was already in use keeps its way of confirming.
         variables.setdefault("TAMIO_CONFIRM", "person")
@@ -98,7 +102,8 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
         variables[KEY] = f"${{input:{input_id}}}"
     elif key and not options.demo:
         variables[KEY] = key
-    _check(variables)
+    if config:
+        _check(variables)
     command = _command()
     if options.demo:
         command.append("--demo")
@@ -144,7 +149,7 @@ def _entry_is_off(client: Client, name: str) -> bool:
 
 def _carried_settings() -> dict[str, str]:
     """A desktop app does not see the terminal's variables, so limits set there would otherwise not apply."""
-    wanted = (name for name in VARIABLES if name != KEY and not name.startswith("TAMIO_HTTP_"))
+    wanted = (name for name in VARIABLES if name != KEY and not name.startswith(("TAMIO_HTTP_", "TAMIO_OAUTH_")))
     return {name: os.environ[name] for name in wanted if os.environ.get(name, "").strip()}
 
 

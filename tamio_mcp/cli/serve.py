@@ -7,6 +7,7 @@ import os
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 from tamio_mcp.cli.demo_account import demo_account
 from tamio_mcp.errors import Refusal
@@ -19,8 +20,11 @@ logger = logging.getLogger(__name__)
 def run(options: argparse.Namespace) -> int:
     settings = Settings.from_environment(os.environ)
     settings = replace(settings, read_only=settings.read_only or options.read_only)
-    if options.http and not (settings.http_tokens or options.demo):
-        raise Refusal("--http needs TAMIO_HTTP_TOKENS, a list of name:secret pairs with one for each agent.")
+    if options.http and not (settings.http_tokens or settings.oauth_issuer or options.demo):
+        raise Refusal(
+            "--http needs TAMIO_HTTP_TOKENS, a list of name:secret pairs with one for each agent, "
+            "or your identity provider in TAMIO_OAUTH_ISSUER."
+        )
     _log_to_stderr(settings, options.debug)
     for name in stray_variables(os.environ):
         logger.warning("%s is not a setting of this server and has no effect. Check its spelling.", name)
@@ -36,21 +40,21 @@ def run(options: argparse.Namespace) -> int:
         transport = None
         if options.demo:
             settings, transport = stack.enter_context(demo_account(settings))
-        server = TamioServer(settings, transport, demo=options.demo)
+        make_server = partial(TamioServer, transport=transport, demo=options.demo)
         if options.http:
             from tamio_mcp.server import http
 
             port = 8000 if options.port is None else options.port
-            http.serve(server, options.host or "127.0.0.1", port, settings)
+            http.serve(make_server, options.host or "127.0.0.1", port, settings)
         else:
             if sys.stdin.isatty():
                 logger.warning("Waiting for an MCP client on stdin. To look around, try `tamio-mcp demo` or --help.")
-            server.run()
+            make_server(settings).run()
     return 0
 
 
 def _log_to_stderr(settings: Settings, debug: bool) -> None:
-    secrets = [settings.api_key, settings.notify_url, *(token.secret for token in settings.http_tokens)]
+    secrets = settings.secrets
 
     class Redacting(logging.Formatter):
         def format(self, record: logging.LogRecord) -> str:

@@ -3,18 +3,26 @@
 import signal
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from types import FrameType
 
+import anyio
 import uvicorn
 from mcp.server.transport_security import TransportSecuritySettings
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal import JournalUnusable
+from tamio_mcp.guard.road import Guard
 from tamio_mcp.guard.sending import Sender
+from tamio_mcp.server.admission import Admission, ExplainOutage
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings, host_name
 
@@ -22,18 +30,24 @@ MAX_BODY_BYTES = 1024 * 1024
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")
 # Longer than proxies and clients keep an idle connection, so that none is closed under a request.
 _KEEP_ALIVE_SECONDS = 75
+_READY_SECONDS = 4
 
 
-def serve(server: TamioServer, host: str, port: int, settings: Settings) -> None:
+def serve(make_server: Callable[[Settings], TamioServer], host: str, port: int, settings: Settings) -> None:
     if not settings.has_approvers and (settings.approval_above or settings.confirm == "page"):
         raise Refusal(
-            "TAMIO_APPROVAL_ABOVE and TAMIO_CONFIRM=page need an approver: name:secret:approve in TAMIO_HTTP_TOKENS."
+            "TAMIO_APPROVAL_ABOVE and TAMIO_CONFIRM=page need an approver: name:secret:approve in TAMIO_HTTP_TOKENS, "
+            "or TAMIO_OAUTH_ISSUER with TAMIO_OAUTH_CLIENT_ID."
         )
     with _listen(host, port) as listener:
         name = f"[{host}]" if ":" in host else host.lower()
         bound_url = f"http://{name}:{listener.getsockname()[1]}"
+        # Nothing can be reached under the name of "every address".
+        own_url = bound_url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
+        settings = replace(settings, public_url=settings.public_url or own_url)
+        server = make_server(settings)
         config = uvicorn.Config(
-            _app(server, settings, bound_url),
+            _app(server, settings, own_url),
             log_config=None,
             access_log=False,
             server_header=False,
@@ -44,22 +58,31 @@ def serve(server: TamioServer, host: str, port: int, settings: Settings) -> None
         _DrainingServer(config, server.guard.sender).run([listener])
 
 
-def _app(server: TamioServer, settings: Settings, bound_url: str) -> ASGIApp:
-    # Nothing can be reached under the name of "every address".
-    bound_url = bound_url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
-    public_url = settings.public_url or bound_url
-    hosts = [*_LOOPBACK_NAMES, *filter(None, map(host_name, (bound_url, public_url))), *settings.http_allowed_hosts]
+def _app(server: TamioServer, settings: Settings, own_url: str) -> ASGIApp:
+    own_names = filter(None, map(host_name, (own_url, settings.public_url)))
+    hosts = [*_LOOPBACK_NAMES, *own_names, *settings.http_allowed_hosts]
     app = server.streamable_http_app(
         transport_security=_host_and_origin_checks(hosts), max_request_body_size=MAX_BODY_BYTES
     )
-    app.routes.append(Route("/health", _health))
+    app.user_middleware = [Middleware(ExplainOutage), *app.user_middleware, Middleware(Admission)]
+    app.routes.extend([Route("/health", _health), Route("/ready", partial(_ready, server.guard))])
     if settings.has_approvers:
-        app.routes.extend(server.approval_routes(hosts, public_url))
+        app.routes.extend(server.approval_routes(hosts))
     return app
 
 
 async def _health(_: Request) -> PlainTextResponse:
     return PlainTextResponse("ok")
+
+
+async def _ready(guard: Guard, _: Request) -> PlainTextResponse:
+    """Anyone may ask, so the journal's address and the cause stay out of the answer."""
+    if guard.sender.closing:
+        return PlainTextResponse("shutting down", 503)
+    with anyio.move_on_after(_READY_SECONDS), suppress(JournalUnusable):
+        await guard.journal.revision()
+        return PlainTextResponse("ready")
+    return PlainTextResponse("the journal cannot be used; run tamio-mcp doctor", 503)
 
 
 def _host_and_origin_checks(names: Sequence[str]) -> TransportSecuritySettings:

@@ -13,7 +13,8 @@ from statistics import median
 
 from tests.benchmarks.process import StdioServer, memory_mib
 from tests.benchmarks.report import both_forms, install_tokenizer, medians_ms, missed, report, tokens
-from tests.support.desk import FIXTURES, REFUND, ROOT, edit_journal, journal_rows
+from tests.support.desk import FIXTURES, REFUND, ROOT
+from tests.support.journal import edit_journal, journal_rows
 from tests.support.tamio import LoopbackTamio
 
 HERE = Path(__file__).parent

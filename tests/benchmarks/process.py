@@ -1,6 +1,7 @@
 """A server process spoken to in raw JSON-RPC, so that no client library's own cost is measured."""
 
 import json
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -10,6 +11,12 @@ from time import perf_counter
 def memory_mib(pid, kind):
     """`VmHWM` is the peak and `VmRSS` the present size. Linux only."""
     return int(re.search(rf"{kind}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+def cpu_seconds(pid):
+    """In user and kernel mode, of all threads. Linux only."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 class StdioServer:

@@ -4,7 +4,8 @@ from contextlib import closing
 import pytest
 
 from tamio_mcp.guard.journal import sqlite
-from tests.support.desk import FIXTURES, edit_journal
+from tests.support.desk import FIXTURES
+from tests.support.journal import edit_journal
 from tests.support.tamio import KEY, replies
 
 

@@ -7,7 +7,8 @@ import pytest
 from tamio_mcp.cli import install, main, trial
 from tamio_mcp.cli.clients import find_client
 from tamio_mcp.tools.catalogue import CATALOGUE
-from tests.support.desk import FIXTURES, edit_journal
+from tests.support.desk import FIXTURES
+from tests.support.journal import edit_journal
 from tests.support.tamio import KEY
 
 

@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from tests.support.desk import COMMAND, FIXTURES, edit_journal, journal_rows
+from tests.support.desk import COMMAND, FIXTURES
+from tests.support.journal import edit_journal, journal_rows
 
 
 @pytest.fixture(autouse=True)

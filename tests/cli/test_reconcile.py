@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.support.desk import ROOT, journal_rows
+from tests.support.desk import ROOT
+from tests.support.journal import journal_rows
 
 EXAMPLE = str(ROOT / "examples/statement.csv")
 

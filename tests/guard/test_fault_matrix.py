@@ -13,7 +13,8 @@ from mcp import MCPError
 
 from tamio_mcp.tools.catalogue import CATALOGUE
 from tamio_mcp.tools.definition import WriteTool
-from tests.support.desk import ROOT, open_desk, outcomes, reached, stdio
+from tests.support.desk import ROOT, open_desk, reached, stdio
+from tests.support.journal import outcomes
 from tests.support.tamio import Held, applies_then, drops, replies
 from tests.support.writes import LINK, WRITES
 

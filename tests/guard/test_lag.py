@@ -3,7 +3,8 @@
 import pytest
 
 from tamio_mcp.demo import actions
-from tests.support.desk import REFUND, outcomes
+from tests.support.desk import REFUND
+from tests.support.journal import outcomes
 from tests.support.tamio import applies_then, drops
 from tests.support.writes import WRITES
 

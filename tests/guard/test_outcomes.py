@@ -7,7 +7,8 @@ from tamio_mcp.demo import Simulator, actions, conditions, orders
 from tamio_mcp.guard import sending
 from tamio_mcp.guard.settling import Settler
 from tamio_mcp.server import calls
-from tests.support.desk import REFUND, open_desk, outcomes, reached, stdio, together
+from tests.support.desk import REFUND, open_desk, reached, stdio, together
+from tests.support.journal import outcomes, stored_bytes
 from tests.support.tamio import KEY, Held, applies_then, drops, replies
 from tests.support.writes import WRITES
 
@@ -168,7 +169,7 @@ async def test_the_key_and_tokens_are_in_no_result_or_journal_file(desk, tamio, 
     preview = await desk.refund()
     results = [preview, await desk.refund(preview.token), await desk.call("find_invoices", query=KEY)]
     assert results[1].refuses("[redacted] may not refund") and results[2].refuses("contain the Tamio API key")
-    stored = b"".join(file.read_bytes() for file in state.iterdir())
+    stored = stored_bytes(state)
     assert KEY not in repr(results) and KEY.encode() not in stored and preview.token.encode() not in stored
 
 

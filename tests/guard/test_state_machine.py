@@ -16,10 +16,10 @@ from starlette.applications import Starlette
 
 from tamio_mcp.demo import actions
 from tamio_mcp.demo.books import Rejection
-from tamio_mcp.guard.journal import Journal
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
-from tests.support.desk import REFUND, journal_rows, open_desk
+from tests.support.desk import REFUND, open_desk
+from tests.support.journal import journal_rows
 from tests.support.page import browser
 from tests.support.tamio import LoopbackTamio, applies_then, drops, replies
 from tests.support.writes import LINK, WRITES
@@ -82,9 +82,11 @@ class Desk(RuleBasedStateMachine):
     def start(self, era):
         limits = {"refund_limit": f"EUR:{EACH // 100}", "daily_refund_limit": f"EUR:{DAILY // 100}"}
         limits |= {"approval_above": f"EUR:{THRESHOLD // 100},JPY:99999", "http_tokens": f"lead:{LEAD}:approve"}
+        limits |= {"public_url": "http://localhost"}
         server = TamioServer(Settings.from_environment(self.tamio.environment(self.state, **limits)))
+        self.journal = server.guard.journal
         self.desk = self.session.enter_context(self.portal.wrap_async_context_manager(open_desk(server, era)))
-        site = httpx.ASGITransport(Starlette(routes=server.approval_routes(["localhost"], "http://localhost")))
+        site = httpx.ASGITransport(Starlette(routes=server.approval_routes(["localhost"])))
         self.browser = self.session.enter_context(
             self.portal.wrap_async_context_manager(browser("http://localhost", LEAD, site))
         )
@@ -180,13 +182,13 @@ class Desk(RuleBasedStateMachine):
     def a_person_resolves_truthfully(self):
         effects = Counter(json.dumps([effect.path, effect.body]) for effect in self.tamio.effects)
         effects -= self.journalled("done")
-        journal = Journal(Settings(state_dir=self.state))
+        journal = self.journal
         for entry in self.portal.call(journal.unsettled):
             outcome = "done" if effects[as_effect(entry.request)] else "not_applied"
             self.portal.call(journal.resolve, entry.id, outcome, "lead", "")
 
     def journalled(self, *outcomes):
-        rows = journal_rows(self.state) if (self.state / "journal.sqlite3").exists() else []
+        rows = journal_rows(self.state)
         return Counter(as_effect(row["request"]) for row in rows if row["outcome"] in outcomes and row["blocks"])
 
     @invariant()

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.desk import edit_journal, journal_rows
+from tests.support.journal import edit_journal, journal_rows
 from tests.support.tamio import LoopbackTamio, drops
 
 with LoopbackTamio() as tamio, tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,7 @@ export const REFUND = { invoice: "INV-1042", amount: "10.00", reason: "duplicate
 export const run = promisify(execFile);
 export const installed = (path) => join(import.meta.dirname, "node_modules", path);
 
-function lineReader(stream) {
+export function lineReader(stream) {
   const lines = createInterface({ input: stream })[Symbol.asyncIterator]();
   return async () => (await lines.next()).value;
 }

@@ -10,7 +10,8 @@ import pytest
 
 from tamio_mcp.guard.journal import requests
 from tamio_mcp.server import calls, notifier
-from tests.support.desk import COMMAND, journal_rows, open_desk, stdio, together
+from tests.support.desk import COMMAND, open_desk, stdio, together
+from tests.support.journal import journal_rows
 from tests.support.page import browser
 from tests.support.tamio import LoopbackTamio, replies
 from tests.support.writes import WRITES

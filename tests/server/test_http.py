@@ -5,7 +5,9 @@ import httpx
 import pytest
 
 from tamio_mcp.tools.catalogue import CATALOGUE, reads_only
-from tests.support.desk import REFUND, YES, Person, journal_rows, outcomes, reached
+from tests.support import team
+from tests.support.desk import REFUND, YES, Person, reached
+from tests.support.journal import journal_rows, outcomes
 from tests.support.tamio import Held, LoopbackTamio
 from tests.support.team import agent, http_server
 
@@ -13,7 +15,6 @@ pytestmark = pytest.mark.anyio
 
 ANA, BO, VIEWER = "ana-0123456789abcdef", "bo-0123456789abcdef", "viewer-0123456789abcdef"
 TOKENS = f"ana:{ANA},bo:{BO},viewer:{VIEWER}:read"
-ERAS = {"legacy": "2025-11-25", "modern": "2026-07-28"}
 
 
 @pytest.fixture
@@ -33,21 +34,8 @@ def open_address(tmp_path_factory):
             yield process.url
 
 
-def knock(url, era, padding=0, **headers):
-    client = {"name": "test" + " " * padding, "version": "1"}
-    sent = {"Authorization": f"Bearer {ANA}", "Accept": "application/json, text/event-stream"}
-    if era == "legacy":
-        method, params = "initialize", {"protocolVersion": ERAS[era], "capabilities": {}, "clientInfo": client}
-    else:
-        meta = {"protocolVersion": ERAS[era], "clientCapabilities": {}, "clientInfo": client}
-        method, params = (
-            "tools/list",
-            {"_meta": {f"io.modelcontextprotocol/{name}": value for name, value in meta.items()}},
-        )
-        sent |= {"MCP-Protocol-Version": ERAS[era], "Mcp-Method": method}
-    sent = {name: value for name, value in (sent | headers).items() if value}
-    body = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
-    return httpx.post(url, json=body, headers=sent, trust_env=False).status_code
+def knock(url, era, **changes):
+    return team.knock(url, era, ANA, **changes).status_code
 
 
 @pytest.mark.parametrize(

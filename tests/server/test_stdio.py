@@ -7,7 +7,8 @@ import pytest
 
 from tamio_mcp.tools.catalogue import CATALOGUE, reads_only
 from tests.benchmarks.process import memory_mib
-from tests.support.desk import COMMAND, YES, Person, open_desk, outcomes, stdio
+from tests.support.desk import COMMAND, YES, Person, open_desk, stdio
+from tests.support.journal import outcomes
 from tests.support.tamio import KEY, Held, Seen, replies
 
 pytestmark = pytest.mark.anyio

@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 import pytest
 
 from tamio_mcp.demo import actions
-from tests.support.desk import REFUND, YES, Person, edit_journal, journal_rows, outcomes, together
+from tests.support.desk import REFUND, YES, Person, together
+from tests.support.journal import edit_journal, journal_rows, outcomes
 from tests.support.page import browser
 from tests.support.tamio import drops
 from tests.support.team import agent, http_server

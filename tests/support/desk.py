@@ -1,8 +1,7 @@
 """A real MCP client, with results in a handy shape."""
 
-import sqlite3
 import sys
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,21 +84,6 @@ async def open_desk(server, era="modern", person=None, apps=False):
 
 def stdio(environment, *arguments, command=COMMAND):
     return StdioServerParameters(command=command[0], args=[*command[1:], *arguments], env=environment)
-
-
-def journal_rows(state_dir):
-    with closing(sqlite3.connect(state_dir / "journal.sqlite3")) as db:
-        db.row_factory = sqlite3.Row
-        return [dict(row) for row in db.execute("SELECT * FROM writes ORDER BY id")]
-
-
-def outcomes(state_dir):
-    return [row["outcome"] for row in journal_rows(state_dir)]
-
-
-def edit_journal(state_dir, script):
-    with closing(sqlite3.connect(state_dir / "journal.sqlite3")) as db:
-        db.executescript(script)
 
 
 async def reached(event):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import httpx
 
 from tamio_mcp.demo import Simulator
+from tests.support.journal import journal_variables
 
 KEY = "sk_test_4f9a/71c2+e8d3"
 
@@ -129,7 +130,7 @@ class LoopbackTamio:
         return invoice
 
     def environment(self, state_dir, /, **settings):
-        given = {"api_key": KEY, "base_url": self.url, "state_dir": state_dir} | settings
+        given = {"api_key": KEY, "base_url": self.url, "state_dir": state_dir} | journal_variables(state_dir) | settings
         return {f"TAMIO_{name.upper()}": str(value) for name, value in given.items()}
 
 

@@ -6,16 +6,19 @@ import subprocess
 import threading
 from contextlib import asynccontextmanager, contextmanager
 
+import httpx
 import httpx2
 from mcp.client.streamable_http import streamable_http_client
 
 from tests.support.desk import COMMAND, open_desk
 
+ERAS = {"legacy": "2025-11-25", "modern": "2026-07-28"}
+
 
 @contextmanager
-def http_server(environment, *arguments):
+def http_server(environment, *arguments, cwd=None):
     command = [*COMMAND, "--http", "--port", "0", *arguments]
-    with subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, env=os.environ | environment, cwd=cwd, stderr=subprocess.PIPE, text=True) as process:
         process.log = []
         reader = threading.Thread(target=lambda: process.log.extend(process.stderr))
         try:
@@ -38,3 +41,24 @@ async def agent(url, secret, era="modern", person=None):
         open_desk(streamable_http_client(url, http_client=http), era, person) as desk,
     ):
         yield desk
+
+
+def first_request(era, secret, padding=0, **headers):
+    """What a client of this era begins with, as arguments for httpx."""
+    client = {"name": "test" + " " * padding, "version": "1"}
+    sent = {"Authorization": secret and f"Bearer {secret}", "Accept": "application/json, text/event-stream"}
+    if era == "legacy":
+        method, params = "initialize", {"protocolVersion": ERAS[era], "capabilities": {}, "clientInfo": client}
+    else:
+        meta = {"protocolVersion": ERAS[era], "clientCapabilities": {}, "clientInfo": client}
+        method = "tools/list"
+        params = {"_meta": {f"io.modelcontextprotocol/{name}": value for name, value in meta.items()}}
+        sent |= {"MCP-Protocol-Version": ERAS[era], "Mcp-Method": method}
+    return {
+        "headers": {name: value for name, value in (sent | headers).items() if value},
+        "json": {"jsonrpc": "2.0", "id": 1, "method": method, "params": params},
+    }
+
+
+def knock(url, era, secret, **changes):
+    return httpx.post(url, **first_request(era, secret, **changes), trust_env=False)

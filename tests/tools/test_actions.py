@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.desk import REFUND, journal_rows
+from tests.support.desk import REFUND
+from tests.support.journal import journal_rows
 from tests.support.writes import WRITES
 
 pytestmark = pytest.mark.anyio

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.support.desk import outcomes, together
+from tests.support.desk import together
+from tests.support.journal import outcomes
 from tests.support.tamio import drops, replies
 from tests.support.writes import WRITES
 

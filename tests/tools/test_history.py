@@ -1,7 +1,8 @@
 import pytest
 
 from tamio_mcp.demo import Simulator
-from tests.support.desk import REFUND, journal_rows
+from tests.support.desk import REFUND
+from tests.support.journal import journal_rows
 from tests.support.tamio import drops
 from tests.support.writes import LINK, WRITES
 

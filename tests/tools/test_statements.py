@@ -10,7 +10,8 @@ from mcp import MCPError
 
 from tamio_mcp.demo import actions, conditions
 from tamio_mcp.guard.sending import Sender
-from tests.support.desk import ROOT, YES, Person, open_desk, outcomes, stdio, together
+from tests.support.desk import ROOT, YES, Person, open_desk, stdio, together
+from tests.support.journal import outcomes
 from tests.support.tamio import applies_then, drops, replies
 from tests.support.team import agent, http_server
 

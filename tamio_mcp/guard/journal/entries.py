@@ -5,6 +5,8 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from tamio_mcp.text import clean
+
 Outcome = Literal["sending", "done", "not_applied", "unknown", "declined"]
 Channel = Literal["form", "token", "card", "terminal", "page"]
 # The kinds of write that the approval threshold applies to.
@@ -18,8 +20,19 @@ def digest(*parts: str) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
+def person_name(subject: str, known_as: str) -> str:
+    """For someone from the identity provider: the name that people know, then the id that cannot be changed."""
+    subject, known_as = (clean(part, 255).replace("(", "[").replace(")", "]") for part in (subject, known_as))
+    return f"{known_as} ({subject})" if known_as not in ("", subject) else subject
+
+
 def same_person(one: str, other: str) -> bool:
-    return one.strip().casefold() == other.strip().casefold()
+    """Either part of a name is enough, because a person's tokens do not all carry the same claims."""
+    return not _name_parts(one).isdisjoint(_name_parts(other))
+
+
+def _name_parts(name: str) -> set[str]:
+    return {part.strip() for part in name.casefold().removesuffix(")").split("(")}
 
 
 @dataclass(frozen=True, kw_only=True)

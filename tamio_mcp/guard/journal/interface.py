@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing
 from datetime import date
+from pathlib import Path
 from typing import TypeVar
 
 import anyio.to_thread
 
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal import holds, limits, requests, sessions, store, writes
+from tamio_mcp.guard.journal import copying, holds, limits, requests, sessions, store, writes
 from tamio_mcp.guard.journal.entries import (
     AboveThreshold,
     Approval,
@@ -37,7 +39,7 @@ class Journal:
         self.service = digest(settings.base_url)[:16]
         self.account = digest(settings.base_url, settings.api_key)[:16]
         self._settings = settings
-        self._store: Store = SqliteStore(settings.journal_path)
+        self._store = _store_for(settings)
         self.location = self._store.location
         self._highest_revision = 0
         self._last_look: tuple[object, list[Entry]] = None, []
@@ -195,6 +197,18 @@ class Journal:
         """Raises unless a write could be recorded now. False if there is no journal yet."""
         return self._store.check()
 
+    def copy_from(self, path: Path) -> copying.Copied:
+        """Takes in a SQLite journal, all of it or nothing."""
+        if not path.is_file():
+            raise Refusal(f"There is no journal at {path}. Name its file, or set TAMIO_STATE_DIR as the server had it.")
+        wait = store.WRITE_WAIT_SECONDS
+        # As a writer, so that the file is checked whole and nothing changes in it meanwhile.
+        with closing(SqliteStore(path)) as file, file.writing(wait) as source, self._store.writing(wait) as target:
+            return copying.copy(source, target)
+
+    def close(self) -> None:
+        self._store.close()
+
     def _obstacle(self, db: Transaction, claim: Claim) -> Obstacle | None:
         """What blocks this write. A limit does not pass with another try, so it is a refusal."""
         if claim.approval and (used := _used(db, claim.approval)):
@@ -221,7 +235,7 @@ class Journal:
             with self._store.reading() as db:
                 return work(db) if db else if_absent
 
-        return await anyio.to_thread.run_sync(run, limiter=self._read_threads)
+        return await anyio.to_thread.run_sync(run, abandon_on_cancel=True, limiter=self._read_threads)
 
     async def _write(self, work: Callable[[Transaction], T]) -> T:
         give_up_at = time.monotonic() + store.WRITE_WAIT_SECONDS
@@ -244,6 +258,18 @@ class Journal:
             return await anyio.to_thread.run_sync(run, limiter=self._write_thread)
         finally:
             self._writer.release()
+
+
+def _store_for(settings: Settings) -> Store:
+    if not settings.journal_url:
+        return SqliteStore(settings.journal_path)
+    try:
+        from tamio_mcp.guard.journal.postgres import PostgresStore
+    except ImportError:
+        raise Refusal(
+            'TAMIO_JOURNAL_URL needs the extra "postgres". Install again with it: pip install ".[postgres]"'
+        ) from None
+    return PostgresStore(settings.journal_url)
 
 
 def _used(db: Transaction, approval: Approval) -> Obstacle | None:

@@ -58,9 +58,6 @@ _VERSION_2 = (
     "ALTER TABLE writes ADD COLUMN approver TEXT",
     "ALTER TABLE writes ADD COLUMN customer_id TEXT",
     "ALTER TABLE writes ADD COLUMN movement TEXT",
-    "UPDATE writes SET movement = CASE tool WHEN 'mark_invoice_paid' THEN 'payment' "
-    "WHEN 'cancel_invoice' THEN 'cancellation' ELSE 'refund' END "
-    "WHERE is_refund = 1 OR tool IN ('mark_invoice_paid', 'cancel_invoice')",
     """CREATE TABLE requests (
         id TEXT PRIMARY KEY,
         account TEXT NOT NULL,
@@ -86,12 +83,21 @@ _VERSION_2 = (
         expires_at REAL NOT NULL
     )""",
     "ALTER TABLE approvals ADD COLUMN issued_uptime REAL",
-    "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
-    "WHERE tool = 'refund_instalment'",
     "CREATE INDEX writes_by_instalment ON writes (instalment_id) WHERE instalment_id IS NOT NULL",
     "CREATE INDEX writes_by_time ON writes (started_at)",
     f"CREATE INDEX writes_by_number ON writes (({NUMBER_DIGITS}))",
 )
 
-MIGRATIONS = (_VERSION_1, _VERSION_2)
-VERSION = len(MIGRATIONS)
+TABLES = (_VERSION_1, _VERSION_2)
+VERSION = len(TABLES)
+
+# Rows of format 1 exist only in SQLite.
+SQLITE_ROW_UPDATES = {
+    2: (
+        "UPDATE writes SET movement = CASE tool WHEN 'mark_invoice_paid' THEN 'payment' "
+        "WHEN 'cancel_invoice' THEN 'cancellation' ELSE 'refund' END "
+        "WHERE is_refund = 1 OR tool IN ('mark_invoice_paid', 'cancel_invoice')",
+        "UPDATE writes SET instalment_id = json_extract(request, '$.body.instalment_invoice_id') "
+        "WHERE tool = 'refund_instalment'",
+    )
+}

@@ -13,8 +13,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from tamio_mcp.guard.journal.schema import MIGRATIONS, VERSION
-from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment
+from tamio_mcp.guard.journal.schema import SQLITE_ROW_UPDATES, TABLES, VERSION
+from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
 
 _READ_WAIT_SECONDS = 1.0
 _COARSEST_FILE_TIME_SECONDS = 2
@@ -42,6 +42,8 @@ class _Transaction:
 
     def rows(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]:
         return self._connection.execute(query, values)
+
+    stream = rows
 
 
 class SqliteStore:
@@ -108,6 +110,9 @@ class SqliteStore:
                 connection.execute("BEGIN IMMEDIATE")
         return True
 
+    def close(self) -> None:
+        pass
+
     def _exists(self) -> bool:
         """SQLite would take an emptied or vanished file for a new journal, and every block and limit would be gone."""
         try:
@@ -156,7 +161,7 @@ class SqliteStore:
             "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
         ).fetchone()
         if version > VERSION:
-            raise JournalUnusable(self.location, f"has format {version}, from a newer tamio-mcp. Upgrade this one")
+            raise JournalUnusable(self.location, too_new(version))
         if version <= 0 and tables:
             raise JournalUnusable(self.location, "is another program's database. Set TAMIO_STATE_DIR to another folder")
         return int(version)
@@ -173,8 +178,8 @@ class SqliteStore:
 
 
 def _migrate(connection: sqlite3.Connection, version: int) -> None:
-    for number, statements in enumerate(MIGRATIONS[version:], version + 1):
-        for statement in (*statements, f"PRAGMA user_version = {number}"):
+    for number, statements in enumerate(TABLES[version:], version + 1):
+        for statement in (*statements, *SQLITE_ROW_UPDATES.get(number, ()), f"PRAGMA user_version = {number}"):
             connection.execute(statement)
 
 

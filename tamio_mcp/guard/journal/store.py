@@ -21,6 +21,10 @@ class JournalUnusable(Refusal):
         super().__init__(f"Writes are off because the journal at {location} {problem}.")
 
 
+def too_new(version: int) -> str:
+    return f"has format {version}, from a newer tamio-mcp. Upgrade this one"
+
+
 @dataclass(frozen=True)
 class Moment:
     """The clock, and beside it the machine's uptime, which nobody can set back."""
@@ -52,6 +56,9 @@ class Transaction(Protocol):
 
     def rows(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]: ...
 
+    def stream(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]:
+        """For more rows than memory should hold."""
+
 
 class Store(Protocol):
     """Every method raises `JournalUnusable` rather than an error of the database's own."""
@@ -69,6 +76,9 @@ class Store(Protocol):
 
     def check(self) -> bool:
         """Raises unless a write could be recorded now. False if there is no journal yet. Changes nothing."""
+
+    def close(self) -> None:
+        """Lets go of connections. The next use makes new ones."""
 
 
 def insert(db: Transaction, table: str, row: Mapping[str, object]) -> None:

@@ -29,6 +29,7 @@ def record(
     next_revision = revision(db) + 1
     row = vars(intent) | {
         **{flag: int(getattr(intent, flag)) for flag in _FLAGS},
+        "id": last_id(db) + 1,
         "revision": next_revision,
         "preview_id": approval.preview_id if approval else None,
         "confirmed_by": approval.channel if approval else "none",
@@ -63,6 +64,10 @@ def name_invoice(db: Transaction, id: int, invoice_id: str, number: str | None) 
 
 def revision(db: Transaction) -> int:
     return int(next(db.rows("SELECT coalesce(max(revision), 0) AS latest FROM writes"))["latest"])
+
+
+def last_id(db: Transaction) -> int:
+    return int(next(db.rows("SELECT coalesce(max(id), 0) AS latest FROM writes"))["latest"])
 
 
 def by_id(db: Transaction, id: int) -> Entry | None:
@@ -112,8 +117,10 @@ def refunded_since(db: Transaction, account: str, currency: str, since: float) -
 
 def search(db: Transaction, wanted: Search) -> Iterator[Entry]:
     where, values = _conditions(wanted)
-    entries = (_entry(row, db.now) for row in db.rows(f"SELECT * FROM writes WHERE {where} ORDER BY id", **values))
-    return (entry for entry in entries if wanted.outcome in (None, entry.outcome))
+    for row in db.stream(f"SELECT * FROM writes WHERE {where} ORDER BY id", **values):
+        entry = _entry(row, db.now)
+        if wanted.outcome in (None, entry.outcome):
+            yield entry
 
 
 def newest(db: Transaction, wanted: Search, skip: int, count: int) -> tuple[list[Entry], int]:

@@ -51,7 +51,7 @@ class Site:
     """`sign_in` is what to offer a stranger: "secret", "provider", both, or "command" on a desktop."""
 
     def __init__(self, inbox: Inbox, door: Door, sign_in: set[str], demo: bool) -> None:
-        self.inbox, self.door = inbox, door
+        self.inbox, self.door, self.sign_in = inbox, door, sign_in
         # Full results of this process's own sends, with what only the moment of sending can tell.
         self.results: dict[str, WriteResult] = {}
         self._turns: WeakValueDictionary[str, anyio.Lock] = WeakValueDictionary()

@@ -1,0 +1,25 @@
+"""`tamio-mcp copy-journal`: a SQLite journal goes into PostgreSQL."""
+
+import argparse
+import os
+from pathlib import Path
+
+from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal import Journal
+from tamio_mcp.settings import Settings
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = Settings.from_environment(os.environ)
+    if not settings.journal_url:
+        raise Refusal("Set TAMIO_JOURNAL_URL to the database to copy into, like postgresql://tamio@db/tamio.")
+    path = Path(options.file).expanduser() if options.file else settings.journal_path
+    journal = Journal(settings)
+    copied = journal.copy_from(path / settings.journal_path.name if path.is_dir() else path)
+    print(f"Copied {copied.writes} entries, with previews and waiting requests, from {path} to {journal.location}.")
+    if copied.already_there:
+        print(f"{copied.already_there} were there already, and stay as they are.")
+    if copied.renumbered:
+        print("The database had entries of its own, so the copied ones have new numbers.")
+    print("Start every process that used the file with TAMIO_JOURNAL_URL from now on. The file is kept.")
+    return 0

@@ -1,0 +1,156 @@
+"""What is particular to a journal in PostgreSQL."""
+
+import json
+import sys
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from tamio_mcp.guard.journal import store
+from tests.support.desk import FIXTURES, REFUND, YES, Person
+from tests.support.journal import TABLES, edit_file, edit_journal, file_rows, journal_rows, outcomes
+from tests.support.postgres import PASSWORD
+from tests.support.tamio import drops
+from tests.support.team import agent, http_server
+
+pytestmark = pytest.mark.anyio
+
+ANA = "ana-0123456789abcdef"
+
+
+@contextmanager
+def down(postgres):
+    postgres.stop()
+    try:
+        yield
+    finally:
+        postgres.start()
+
+
+async def test_with_the_database_down_writes_are_refused_with_the_cause_and_reads_go_on(postgres, tamio, state, era):
+    with http_server(tamio.environment(state, http_tokens=f"ana:{ANA}"), "--debug") as server:
+
+        def ready():
+            return httpx.get(server.url.replace("/mcp", "/ready"), trust_env=False).status_code
+
+        async with agent(server.url, ANA, era) as ana:
+            token = (await ana.refund()).token
+            with down(postgres):
+                refused, read = await ana.refund(token), await ana.call("get_invoice", invoice="1042")
+                assert refused.refuses("Connection refused", "changed nothing") and tamio.posts == []
+                assert read.data["total"] == "85.00" and "Connection refused" in read.data["warnings"][0]
+                assert ready() == 503
+            assert ready() == 200
+            with down(postgres):
+                pass
+            assert (await ana.refund(token)).status == "done" and len(tamio.posts) == 1
+    assert "7731" not in refused.text + read.text + "".join(server.log)
+
+
+async def test_a_crash_of_the_database_during_a_send_loses_nothing(postgres, desk, tamio, state):
+    token = (await desk.refund()).token
+    tamio.on_post = lambda exchange: postgres.stop() or exchange.answer()
+    try:
+        result = await desk.refund(token)
+    finally:
+        postgres.start()
+    assert result.status == "done" and "could not be recorded" in result.text and outcomes(state) == ["sending"]
+    assert (await desk.refund(token)).data["replayed"] and outcomes(state) == ["done"] and len(tamio.posts) == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (("7731", "7731x"), "password authentication failed"),
+        (("/postgres?", "/absent?"), "does not exist"),
+        (("%40", "@"), "%40"),
+        (("%2F", "/"), "%2F"),
+        (("%2F", "%zz"), "does not know"),
+        (("?options", "?optoins"), "does not know"),
+    ],
+)
+def test_a_wrong_address_is_explained_without_its_password(postgres, cli, state, change, cause):
+    for command in ("doctor", "log"):
+        result = cli(command, journal_url=postgres.journal_url(state).replace(*change))
+        assert result.status and cause in result.out + result.err
+        assert not [part for part in ("7731", PASSWORD[:4]) if part in result.out + result.err]
+
+
+def test_without_the_extra_the_error_names_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tamio_mcp.guard.journal.postgres", None)
+    assert "[postgres]" in cli("log").err
+
+
+def test_the_password_is_not_printed_in_a_snippet(cli):
+    assert "7731" not in cli("install", "codex", "--print").out
+
+
+async def test_looking_makes_no_tables(desk, cli, postgres, state):
+    await desk.call("get_invoice", invoice="1042")
+    assert "will be made on the first write" in cli("doctor").out and "No matching" in cli("log").out
+    assert postgres.rows(state, "journal_format") == [] and not state.exists()
+    await desk.refund()
+    assert f"is sound, at postgresql://127.0.0.1:{postgres.port}/postgres" in cli("doctor").out
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("CREATE TABLE journal_format AS SELECT 99 AS version", "newer"),
+        ("CREATE TABLE sessions (name text)", "another program"),
+    ],
+)
+async def test_tables_that_are_not_ours_are_left_alone(desk, tamio, state, script, cause):
+    edit_journal(state, script)
+    assert (await desk.call("mark_invoice_shipped", invoice="1044")).refuses(cause)
+    assert tamio.posts == [] and journal_rows(state) == []
+
+
+async def test_a_machine_whose_clock_is_wrong_changes_no_expiry(connect, monkeypatch):
+    def a_day_passes_here():
+        now = store.Moment.now()
+        monkeypatch.setattr(store.Moment, "now", lambda: store.Moment(now.time + 86400, now.uptime + 86400))
+        return YES
+
+    async with connect(Person(a_day_passes_here)) as desk:
+        assert (await desk.refund()).status == "done"
+
+
+async def test_a_copied_journal_is_whole_and_binds_as_before(connect, postgres, tamio, state, cli):
+    limit = {"daily_refund_limit": "EUR:35"}
+    async with connect(journal_url="", **limit) as desk:
+        used = (await desk.refund()).token
+        await desk.refund(used)
+        waiting = (await desk.refund(invoice="1041")).token
+        tamio.on_post = drops
+        await desk.confirmed("refund_invoice", **REFUND | {"invoice": "1044"})
+        tamio.on_post = None
+    async with connect(journal_url="", confirm="page") as desk:
+        await desk.call("cancel_invoice", invoice="1043")
+
+    assert "Copied 2 entries" in cli("copy-journal").out and "2 were there already" in cli("copy-journal").out
+    assert all(postgres.rows(state, table) == file_rows(state, table) for table in TABLES)
+    async with connect(**limit) as desk:
+        assert (await desk.refund(used)).data["replayed"]
+        assert (await desk.refund(invoice="1044", amount="1")).refuses("unknown outcome")
+        assert (await desk.refund(waiting, invoice="1041")).data["journal_id"] == 3
+        assert (await desk.refund(amount="6")).refuses("30.00 EUR is used")
+    assert len(tamio.posts) == 3
+
+
+async def test_a_first_release_journal_joins_one_that_is_in_use(desk, state, cli, tmp_path):
+    edit_file(tmp_path, (FIXTURES / "journal-v1.sql").read_text(encoding="utf-8"))
+    before = file_rows(tmp_path)
+    await desk.confirmed("refund_invoice", **REFUND)
+    assert "new numbers" in cli("copy-journal", str(tmp_path / "journal.sqlite3")).out
+    for old, new in zip(before, journal_rows(state)[1:], strict=True):
+        assert {name for name in old if old[name] != new[name]} == {"id", "revision"}
+    assert [row["id"] for row in json.loads(cli("log", "--format", "json", "--outcome", "unknown").out)] == [5, 6]
+
+
+def test_a_file_that_is_no_journal_copies_nothing(cli, state, tmp_path):
+    (tmp_path / "junk").write_text("junk" * 100)
+    assert "damaged" in cli("copy-journal", str(tmp_path / "junk")).err
+    assert "no journal" in cli("copy-journal", str(tmp_path / "absent")).err
+    assert "Set TAMIO_JOURNAL_URL" in cli("copy-journal", journal_url="").err and journal_rows(state) == []

@@ -1,0 +1,67 @@
+"""A PostgreSQL server of the tests' own, on loopback."""
+
+import hashlib
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+from urllib.parse import quote
+
+import psycopg
+from psycopg.rows import dict_row
+
+PASSWORD = "pg-p@ss/word-7731"
+# PostgreSQL refuses to run as root.
+USER = "nobody" if os.geteuid() == 0 else None
+
+
+class Postgres:
+    def __enter__(self):
+        self._folder = Path(tempfile.mkdtemp(prefix="tamio-postgres-"))
+        (self._folder / "password").write_text(PASSWORD)
+        if USER:
+            shutil.chown(self._folder, USER)
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = free.getsockname()[1]
+        self.url = f"postgresql://tamio:{quote(PASSWORD, safe='')}@127.0.0.1:{self.port}/postgres"
+        self._schemas = set()
+        self._run("initdb", "-U", "tamio", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync")
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self._folder)
+
+    def start(self):
+        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
+        self._run("pg_ctl", "start", "-l", "log", "-o", options)
+
+    def stop(self):
+        """As a crash would: no checkpoint, and no goodbye to clients."""
+        self._run("pg_ctl", "stop", "-m", "immediate")
+
+    def journal_url(self, state_dir):
+        """Each state folder stands for a schema of its own."""
+        schema = f"s{hashlib.sha256(str(state_dir).encode()).hexdigest()[:16]}"
+        if schema not in self._schemas:
+            with psycopg.connect(self.url) as db:
+                db.execute(f"CREATE SCHEMA {schema}")
+            self._schemas.add(schema)
+        return f"{self.url}?options=-csearch_path%3D{schema}"
+
+    def connect(self, state_dir):
+        return psycopg.connect(self.journal_url(state_dir), autocommit=True, row_factory=dict_row)
+
+    def rows(self, state_dir, table="writes"):
+        with self.connect(state_dir) as db:
+            exists = db.execute("SELECT to_regclass(%s) AS found", [table]).fetchone()["found"]
+            return db.execute(f"SELECT * FROM {table} ORDER BY 1").fetchall() if exists else []
+
+    def _run(self, program, *arguments):
+        found = shutil.which(program) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{program}"), default=None)
+        assert found, f"PostgreSQL's {program} is not installed"
+        command = [found, *arguments, "-D", "data"]
+        subprocess.run(command, cwd=self._folder, user=USER, check=True, stdout=subprocess.DEVNULL)
