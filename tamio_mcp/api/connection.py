@@ -2,9 +2,10 @@
 
 import json
 import random
+import ssl
 import time
-from collections.abc import Mapping
-from contextlib import aclosing
+from collections.abc import Iterator, Mapping
+from contextlib import aclosing, contextmanager
 from email.utils import mktime_tz, parsedate_tz
 from functools import cached_property
 from typing import Any
@@ -48,17 +49,33 @@ class Connection:
         )
         self._timeout = timeout
         self._transport = transport
+        self._clients: list[httpx.AsyncClient] = []
+        self._idle_clients: list[httpx.AsyncClient] = []
         self.times_throttled = 0
         self._places = {method: anyio.Semaphore(cap, fast_acquire=True) for method, cap in MAX_CONCURRENT.items()}
 
     @cached_property
-    def _http(self) -> httpx.AsyncClient:
+    def _trust(self) -> ssl.SSLContext:
         """Made on first use, since loading certificates would slow start-up."""
-        return network.http_client(self._base_url, self._transport)
+        return network.trust_for(self._base_url, is_needed=self._transport is None)
+
+    @contextmanager
+    def _client(self) -> Iterator[httpx.AsyncClient]:
+        """Each has one connection. In one shared pool, httpx would poll every idle socket several times a request."""
+        if not self._idle_clients:
+            self._clients.append(network.http_client(self._base_url, self._transport, self._trust))
+            self._idle_clients.append(self._clients[-1])
+        client = self._idle_clients.pop()
+        try:
+            yield client
+        finally:
+            if not client.is_closed:
+                self._idle_clients.append(client)
 
     async def aclose(self) -> None:
-        if http := self.__dict__.pop("_http", None):
-            await http.aclose()
+        clients, self._clients, self._idle_clients = self._clients, [], []
+        for client in clients:
+            await client.aclose()
 
     async def get(self, path: str, query: Mapping[str, str | int] | None = None) -> dict[str, Any]:
         attempt = 1
@@ -79,7 +96,6 @@ class Connection:
     async def _request(self, method: str, path: str, **content: Any) -> dict[str, Any]:
         if not self._api_key:
             raise NotSent(NO_KEY)
-        http = self._http
         place = self._places[method]
         try:
             with anyio.fail_after(_queueing_time(self._timeout)):
@@ -90,7 +106,7 @@ class Connection:
         seconds = min(self._timeout, seconds_left() - 0.1)
         deadline = anyio.current_time() + seconds
         try:
-            with anyio.CancelScope(deadline=deadline):
+            with anyio.CancelScope(deadline=deadline), self._client() as http:
                 # Connecting gives up well before the deadline, so "never left" is told apart from "no answer".
                 limits = {"timeout": {"connect": (deadline - anyio.current_time()) / 2}}
                 request = httpx.Request(

@@ -20,11 +20,16 @@ class _NoCookies(CookieJar):
         """None are needed, and parsing them is a noticeable part of a request."""
 
 
-def http_client(url: str, transport: httpx.AsyncBaseTransport | None = None) -> httpx.AsyncClient:
+def trust_for(url: str, is_needed: bool = True) -> ssl.SSLContext:
+    """Loading certificates takes a while, so plain http gets a context that trusts nobody."""
+    return _trust() if is_needed and url.startswith("https:") else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+
+def http_client(
+    url: str, transport: httpx.AsyncBaseTransport | None = None, trust: ssl.SSLContext | None = None
+) -> httpx.AsyncClient:
     """For requests to `url` and its neighbours. It follows no redirect."""
-    # Loading certificates takes a while, so plain http gets a context that trusts nobody.
-    needs_trust = transport is None and url.startswith("https:")
-    trust = _trust() if needs_trust else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    trust = trust or trust_for(url)
     try:
         return httpx.AsyncClient(cookies=_NoCookies(), transport=transport, verify=trust, trust_env=_may_use_proxy(url))
     except (ValueError, httpx.InvalidURL):

@@ -60,7 +60,7 @@ class Calls:
 
     async def read(self, tool: ReadTool[Any], given: dict[str, Any], ctx: AnyContext | None = None) -> Result:
         arguments = self._checked(tool, given)
-        result = await _in_time(partial(tool.run, self._desk_for(ctx), arguments))
+        result = await self._in_time(partial(tool.run, self._desk_for(ctx), arguments))
         return self._marked(result)
 
     def error(self, message: str, writes: bool = False) -> types.CallToolResult:
@@ -83,7 +83,7 @@ class Calls:
         )
         planner = tool.planner(desk, arguments)
         for forms_shown in range(_MAX_FORMS_PER_CALL + 1):
-            outcome = await _in_time(partial(self._guard.write, call, planner))
+            outcome = await self._in_time(partial(self._guard.write, call, planner))
             if not isinstance(outcome, Question):
                 return _reply(self._marked(outcome))
             if outcome.request_id:
@@ -125,12 +125,12 @@ class Calls:
         result.demo = self._demo or None
         return result
 
-
-async def _in_time(work: Callable[[], Awaitable[T]]) -> T:
-    """A write that has begun is shielded from this deadline and keeps its own, so a timeout here sent nothing."""
-    with anyio.move_on_after(CALL_SECONDS):
-        return await work()
-    raise Refusal(f"Tamio was too slow to finish this within {CALL_SECONDS} seconds. Try again shortly.")
+    async def _in_time(self, work: Callable[[], Awaitable[T]]) -> T:
+        """A write that has begun is shielded from this deadline and keeps its own, so a timeout here sent nothing."""
+        async with self._guard.journal.at_work():
+            with anyio.move_on_after(CALL_SECONDS):
+                return await work()
+        raise Refusal(f"Tamio was too slow to finish this within {CALL_SECONDS} seconds. Try again shortly.")
 
 
 def _reply(result: Result, meta: dict[str, Any] | None = None) -> types.CallToolResult:

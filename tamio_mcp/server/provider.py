@@ -80,16 +80,16 @@ class Provider:
                 return Identity(person_name(claims["sub"], known_as), self._roles(claims), claims)
         return None
 
-    async def endpoint(self, name: str) -> str:
+    async def sign_in_address(self) -> str:
         """Asked afresh, so that a person is told of an outage here, and not sent to a page that will not load."""
-        await self._refresh()
-        if self._failure:
-            raise ProviderDown(self._issuer, self._failure)
-        return self._address(self._metadata, name)
+        await self._discover_now()
+        return self._address(self._metadata, "authorization_endpoint")
 
     async def redeem(self, form: dict[str, str], client: tuple[str, str] | None) -> dict[str, Any] | None:
         """The tokens for an authorization code. None if the provider refuses it."""
-        reply = await self._ask("POST", await self.endpoint("token_endpoint"), data=form, auth=client)
+        if not self._metadata:
+            await self._discover_now()
+        reply = await self._ask("POST", self._address(self._metadata, "token_endpoint"), data=form, auth=client)
         if "id_token" not in reply:
             logger.warning("The identity provider gave no ID token: %s", quoted(str(reply.get("error"))))
             return None
@@ -123,6 +123,11 @@ class Provider:
             and key.get("alg") in (None, header["alg"])
             and key.get("use") in (None, "sig")
         ]
+
+    async def _discover_now(self) -> None:
+        await self._refresh()
+        if self._failure:
+            raise ProviderDown(self._issuer, self._failure)
 
     async def _refresh(self) -> None:
         """Callers who wait together share one fetch."""

@@ -5,15 +5,15 @@ Needs Linux and Node. Exits with 1 if a target is missed.
 
 import json
 import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
 
+from tests.benchmarks import installed
 from tests.benchmarks.process import StdioServer, memory_mib
 from tests.benchmarks.report import both_forms, install_tokenizer, medians_ms, missed, report, tokens
-from tests.support.desk import FIXTURES, REFUND, ROOT
+from tests.support.desk import FIXTURES, REFUND
 from tests.support.journal import edit_journal, journal_rows
 from tests.support.tamio import LoopbackTamio
 
@@ -26,14 +26,6 @@ SAMPLE_INVOICE, SAMPLE_CUSTOMER, SAMPLE_SUBSCRIPTION = (
     "a1b2c3d4-e5f6-7890-abcd-ef1234567890",
     "660e8400-e29b-41d4-a716-446655440001",
 )
-
-
-def environment_with(name, *requirements):
-    """Apart, because the SDK and httpx import optional packages that FastMCP brings along."""
-    folder = ROOT / f".venv-{name}"
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    subprocess.run([folder / "bin/python", "-m", "pip", "install", "-q", *requirements], check=True)
-    return folder / "bin"
 
 
 def measure_tokens(ours, baseline, id, random_id):
@@ -125,7 +117,7 @@ def measure_lines(ours, tamio):
 
 def main():
     install_tokenizer()
-    own, other = environment_with("measured", ROOT), environment_with("baseline", BASELINE)
+    own, other = installed.this_checkout(), installed.install("baseline", BASELINE)
     commands = (
         [own / "tamio-mcp"],
         [own / "python", HERE / "bare_server.py"],

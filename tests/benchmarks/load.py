@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import quantiles
 from time import perf_counter
 
-from tests.benchmarks import agents, release
+from tests.benchmarks import agents, installed
 from tests.benchmarks.process import cpu_seconds, memory_mib
 from tests.benchmarks.report import report
 from tests.support.desk import REFUND
@@ -45,10 +45,10 @@ def work(url, secret, invoice_ids):
 
 
 class Contender:
-    def __init__(self, stack, state, source=None):
+    def __init__(self, stack, state, programs):
         self.tamio, self.state = stack.enter_context(LoopbackTamio()), state
         environment = self.tamio.environment(state, http_tokens=agents.TOKENS, daily_refund_limit="EUR:10000000")
-        self.server = stack.enter_context(http_server(environment, cwd=source))
+        self.server = stack.enter_context(http_server(environment, command=[programs / "tamio-mcp"]))
         self.turn()
         self.seconds, self.elapsed, self.cpu_before = [], 0, cpu_seconds(self.server.pid)
         self.memory_before = memory_mib(self.server.pid, "VmRSS")
@@ -83,10 +83,8 @@ class Contender:
 def main(turns):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        ours, first = (
-            Contender(stack, folder / "ours"),
-            Contender(stack, folder / "first", release.export(folder / "old")),
-        )
+        ours = Contender(stack, folder / "ours", installed.this_checkout())
+        first = Contender(stack, folder / "first", installed.first_release())
         for _ in range(turns):
             ours.measure()
             first.measure()

@@ -5,13 +5,14 @@ import os
 import sqlite3
 from contextlib import closing
 
+import anyio
 import pytest
 
 from tamio_mcp.guard.evidence import Evidence
-from tamio_mcp.guard.journal.sqlite import SqliteStore
-from tests.support.desk import FIXTURES, REFUND
+from tamio_mcp.guard.journal import sqlite_connections
+from tests.support.desk import FIXTURES, REFUND, reached
 from tests.support.journal import edit_journal, journal_rows
-from tests.support.tamio import drops
+from tests.support.tamio import Held, drops
 
 pytestmark = pytest.mark.anyio
 
@@ -68,14 +69,14 @@ async def test_a_folder_that_cannot_be_made_stops_writes(desk, tamio, state):
 
 async def test_a_full_disk_stops_writes(desk, tamio, state, monkeypatch):
     await desk.refund()
-    connect = SqliteStore._connect
+    connect = sqlite_connections.connect
 
     def without_room(*arguments):
         db = connect(*arguments)
         db.execute("PRAGMA max_page_count = 1")
         return db
 
-    monkeypatch.setattr(SqliteStore, "_connect", without_room)
+    monkeypatch.setattr(sqlite_connections, "connect", without_room)
     assert (await desk.call("mark_invoice_shipped", invoice="1044", tracking_number="7" * 20_000)).refuses(
         "disk is full"
     )
@@ -159,3 +160,23 @@ async def test_uptime_ends_an_approval_when_the_clock_was_set_back_a_little(desk
     token = (await desk.refund()).token
     later(clock, uptime=601)
     assert (await desk.refund(token)).refuses("expired") and tamio.posts == []
+
+
+@pytest.mark.parametrize(("harm", "cause"), [(garbage, "damaged"), (newer, "newer"), (foreign, "another program")])
+async def test_a_busy_server_notices_harm_too(desk, tamio, state, harm, cause):
+    """While one call is at work, connections stay open for the next."""
+    token = (await desk.refund()).token
+    tamio.on_get = held = Held()
+    async with anyio.create_task_group() as group:
+        group.start_soon(desk.refund)
+        await reached(held.arrived)
+        harm(state)
+        tamio.on_get = None
+        assert (await desk.refund(token)).refuses(cause)
+        tamio.released.set()
+    assert tamio.posts == []
+
+
+async def test_a_journal_at_rest_is_one_file(desk, state):
+    await desk.confirmed("refund_invoice", **REFUND)
+    assert [file.name for file in state.iterdir()] == ["journal.sqlite3"]

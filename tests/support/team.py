@@ -16,9 +16,9 @@ ERAS = {"legacy": "2025-11-25", "modern": "2026-07-28"}
 
 
 @contextmanager
-def http_server(environment, *arguments, cwd=None):
-    command = [*COMMAND, "--http", "--port", "0", *arguments]
-    with subprocess.Popen(command, env=os.environ | environment, cwd=cwd, stderr=subprocess.PIPE, text=True) as process:
+def http_server(environment, *arguments, command=COMMAND):
+    command = [*command, "--http", "--port", "0", *arguments]
+    with subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE, text=True) as process:
         process.log = []
         reader = threading.Thread(target=lambda: process.log.extend(process.stderr))
         try:

@@ -1,8 +1,8 @@
 """The journal in the guard's words. Each method is one transaction."""
 
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import closing
+from collections.abc import AsyncIterator, Callable, Collection, Iterator, Sequence
+from contextlib import asynccontextmanager, closing
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -42,11 +42,25 @@ class Journal:
         self._store = _store_for(settings)
         self.location = self._store.location
         self._highest_revision = 0
+        self._calls_at_work = 0
         self._last_look: tuple[object, list[Entry]] = None, []
-        self._writer = anyio.Lock()
+        self._writer = anyio.Lock(fast_acquire=True)
         # Threads of their own, so that reads never queue behind a write that waits for the database.
         self._write_thread = anyio.CapacityLimiter(1)
-        self._read_threads = anyio.CapacityLimiter(4)
+        self._read_threads = anyio.CapacityLimiter(2)
+
+    @asynccontextmanager
+    async def at_work(self) -> AsyncIterator[None]:
+        """Around a call. Calls that overlap share connections, and a file at rest is held by nobody."""
+        self._calls_at_work += 1
+        self._store.set_busy(True)
+        try:
+            yield
+        finally:
+            self._calls_at_work -= 1
+            if self._store.set_busy(self._calls_at_work > 0):
+                with anyio.CancelScope(shield=True):
+                    await anyio.to_thread.run_sync(self._store.close)
 
     # The steps of a write
 

@@ -107,6 +107,9 @@ class PostgresStore:
             connection.execute("UPDATE writes SET detail = detail WHERE false")
         return version > 0
 
+    def set_busy(self, is_busy: bool) -> bool:
+        return False
+
     def close(self) -> None:
         if self._pool:
             self._discard(self._pool)

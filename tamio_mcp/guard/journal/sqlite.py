@@ -1,8 +1,4 @@
-"""The journal in a SQLite file: opening, migrating, transactions, and what to say when it cannot be used.
-
-Each transaction has a connection of its own. That costs little, and a file that was replaced, damaged or upgraded
-under a running server is noticed at once.
-"""
+"""The journal in a SQLite file: opening, migrating, transactions, and what to say when it cannot be used."""
 
 import os
 import sqlite3
@@ -14,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tamio_mcp.guard.journal.schema import SQLITE_ROW_UPDATES, TABLES, VERSION
+from tamio_mcp.guard.journal.sqlite_connections import Connections, connect, file_state
 from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
 
 _READ_WAIT_SECONDS = 1.0
@@ -41,9 +38,10 @@ class _Transaction:
         self._connection.execute(statement, values)
 
     def rows(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]:
-        return self._connection.execute(query, values)
+        return iter(self._connection.execute(query, values).fetchall())
 
-    stream = rows
+    def stream(self, query: str, /, **values: object) -> Iterator[Mapping[str, Any]]:
+        return self._connection.execute(query, values)
 
 
 class SqliteStore:
@@ -51,6 +49,7 @@ class SqliteStore:
         self.location = str(path)
         self._path = path
         self._log_path = path.with_name(f"{path.name}-wal")
+        self._connections = Connections(path)
         self._verified = False
         self._has_existed = False
 
@@ -60,7 +59,7 @@ class SqliteStore:
             if not self._exists():
                 yield None
                 return
-            with closing(self._connect(self._path, _READ_WAIT_SECONDS)) as connection:
+            with self._connections.one(_READ_WAIT_SECONDS) as connection:
                 version = self._version(connection)
                 if 0 < version < VERSION:
                     with self.writing(WRITE_WAIT_SECONDS):
@@ -72,15 +71,15 @@ class SqliteStore:
         with self._explained():
             if not self._exists():
                 self._create()
-            with closing(self._connect(self._path, wait)) as connection:
-                self._version(connection)
+            with self._connections.one(wait) as connection:
                 if not self._verified:
+                    self._version(connection)
                     self._verify(connection)
                     _use_write_ahead_log(connection, wait)
                     self._verified = True
                 connection.execute("PRAGMA synchronous = FULL")
                 connection.execute("BEGIN IMMEDIATE")
-                # Asked again under the lock: another process may have migrated meanwhile.
+                # Asked under the lock: another process may have migrated meanwhile.
                 _migrate(connection, self._version(connection))
                 yield _Transaction(connection)
                 connection.execute("COMMIT")
@@ -89,13 +88,13 @@ class SqliteStore:
         try:
             if self._log_path.exists():
                 return None
-            file = self._path.stat()
+            state = file_state(self._path)
         except FileNotFoundError:
             return "absent"
         except OSError:
             return None
-        at_rest = time.time() - file.st_mtime > _COARSEST_FILE_TIME_SECONDS
-        return (file.st_ino, file.st_size, file.st_mtime_ns) if at_rest else None
+        at_rest = time.time() - state.changed_ns / 1e9 > _COARSEST_FILE_TIME_SECONDS
+        return state if at_rest else None
 
     def check(self) -> bool:
         nearest = next(place for place in (self._path, *self._path.parents) if place.exists())
@@ -104,14 +103,18 @@ class SqliteStore:
         with self._explained():
             if not self._exists():
                 return False
-            with closing(self._connect(self._path, WRITE_WAIT_SECONDS)) as connection:
+            with self._connections.one(WRITE_WAIT_SECONDS) as connection:
                 self._version(connection)
                 self._verify(connection)
                 connection.execute("BEGIN IMMEDIATE")
         return True
 
+    def set_busy(self, is_busy: bool) -> bool:
+        self._connections.keep = is_busy
+        return not is_busy and self._connections.has_idle
+
     def close(self) -> None:
-        pass
+        self._connections.close_idle()
 
     def _exists(self) -> bool:
         """SQLite would take an emptied or vanished file for a new journal, and every block and limit would be gone."""
@@ -134,7 +137,7 @@ class SqliteStore:
         with tempfile.TemporaryDirectory(dir=self._path.parent) as folder:
             draft = Path(folder) / self._path.name
             draft.touch(mode=0o600)
-            with closing(self._connect(draft, 0)) as connection:
+            with closing(connect(draft)) as connection:
                 connection.execute("BEGIN")
                 _migrate(connection, 0)
                 connection.execute("COMMIT")
@@ -147,22 +150,15 @@ class SqliteStore:
                     draft.rename(self._path)
         self._has_existed = True
 
-    def _connect(self, path: Path, wait: float) -> sqlite3.Connection:
-        connection = sqlite3.connect(path, timeout=wait, isolation_level=None)
-        connection.row_factory = sqlite3.Row
-        return connection
-
     def _verify(self, connection: sqlite3.Connection) -> None:
         if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise JournalUnusable(self.location, DAMAGED)
 
     def _version(self, connection: sqlite3.Connection) -> int:
-        version, tables = connection.execute(
-            "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
-        ).fetchone()
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > VERSION:
             raise JournalUnusable(self.location, too_new(version))
-        if version <= 0 and tables:
+        if version <= 0 and connection.execute("SELECT * FROM sqlite_master").fetchall():
             raise JournalUnusable(self.location, "is another program's database. Set TAMIO_STATE_DIR to another folder")
         return int(version)
 

@@ -77,6 +77,9 @@ class Store(Protocol):
     def check(self) -> bool:
         """Raises unless a write could be recorded now. False if there is no journal yet. Changes nothing."""
 
+    def set_busy(self, is_busy: bool) -> bool:
+        """Whether more transactions are about to follow. True if it is now time to `close`."""
+
     def close(self) -> None:
         """Lets go of connections. The next use makes new ones."""
 

@@ -49,7 +49,7 @@ class CompanySignIn:
             "code_challenge": base64.urlsafe_b64encode(challenge).decode().rstrip("="),
             "code_challenge_method": "S256",
         }
-        endpoint = httpx.URL(await self._provider.endpoint("authorization_endpoint"))
+        endpoint = httpx.URL(await self._provider.sign_in_address())
         return RedirectResponse(str(endpoint.copy_merge_params(asked)), 303)
 
     async def _finish(self, visit: Visit) -> Response:
