@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, tzinfo
+from itertools import chain, islice
 
 from tamio_mcp import dates, money
 from tamio_mcp.api.records import is_uuid, normal_id
@@ -20,6 +21,9 @@ COLUMNS = (
     "id", "time", "caller", "client", "tool", "invoice", "invoice_id", "amount", "currency", "at_most",
     "confirmed_by", "outcome", "detail", "action", "account", "approver",
 )  # fmt: skip
+_HEADINGS = ("ID", "WHEN", "WHO", "WHAT", "INVOICE", "AMOUNT", "CONFIRMED", "OUTCOME")
+# The rest are printed as they come, so that a long journal needs no more memory than a short one.
+_ROWS_THAT_SET_WIDTHS = 5000
 
 Row = dict[str, str | int | bool | None]
 
@@ -31,7 +35,8 @@ def run(options: argparse.Namespace) -> int:
     wanted = Search(start=start, end=end, outcome=options.outcome)
     entries = _about(journal, wanted, options.invoice) if options.invoice else journal.entries(wanted)
     if options.format == "table":
-        print(table(entries, zone) or f"No matching writes in {journal.location}.")
+        if not print_table(entries, zone):
+            print(f"No matching writes in {journal.location}.")
     elif options.format == "json":
         _print_json(_row(entry, zone) for entry in entries)
     else:
@@ -39,25 +44,29 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def table(entries: Iterable[Entry], zone: tzinfo) -> str:
-    rows = [
-        (
-            str(entry.id),
-            dates.minute(entry.started_at, zone),
-            clean(entry.caller),
-            entry.tool,
-            clean(entry.invoice_number or entry.invoice_id or "-"),
-            shown_amount(entry.amount, entry.currency, entry.at_most) or "-",
-            f"{entry.confirmed_by}: {clean(entry.approver)}" if entry.approver else entry.confirmed_by,
-            entry.outcome + (f": {clean(entry.detail)}" if entry.detail else ""),
-        )
-        for entry in entries
-    ]
-    if not rows:
-        return ""
-    rows.insert(0, ("ID", "WHEN", "WHO", "WHAT", "INVOICE", "AMOUNT", "CONFIRMED", "OUTCOME"))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+def print_table(entries: Iterable[Entry], zone: tzinfo) -> bool:
+    """False, and prints nothing, if there are no entries."""
+    rows = (_cells(entry, zone) for entry in entries)
+    first = list(islice(rows, _ROWS_THAT_SET_WIDTHS))
+    if not first:
+        return False
+    widths = [max(map(len, column)) for column in zip(_HEADINGS, *first, strict=True)]
+    for row in chain([_HEADINGS], first, rows):
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    return True
+
+
+def _cells(entry: Entry, zone: tzinfo) -> tuple[str, ...]:
+    return (
+        str(entry.id),
+        dates.minute(entry.started_at, zone),
+        clean(entry.caller),
+        entry.tool,
+        clean(entry.invoice_number or entry.invoice_id or "-"),
+        shown_amount(entry.amount, entry.currency, entry.at_most) or "-",
+        f"{entry.confirmed_by}: {clean(entry.approver)}" if entry.approver else entry.confirmed_by,
+        entry.outcome + (f": {clean(entry.detail)}" if entry.detail else ""),
+    )
 
 
 def _about(journal: Journal, wanted: Search, reference: str) -> Iterable[Entry]:

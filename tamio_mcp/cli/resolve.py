@@ -4,7 +4,7 @@ import argparse
 
 from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.in_effect import journal_settings
-from tamio_mcp.cli.log import table
+from tamio_mcp.cli.log import print_table
 from tamio_mcp.guard.journal import Journal, Outcome
 from tamio_mcp.settings import Settings, local_user
 
@@ -32,7 +32,8 @@ def _list(journal: Journal, settings: Settings, options: argparse.Namespace) -> 
             f"{'Nothing is' if only is None else f'Entry {only} is not'} waiting to be settled in {journal.location}."
         )
         return 0
-    print(table(entries, settings.timezone), end="\n\n")
+    print_table(entries, settings.timezone)
+    print()
     for entry in entries:
         print(f"{entry.id}: {entry.action}")
     id = entries[0].id if len(entries) == 1 else "ID"

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
@@ -17,6 +18,19 @@ def cpu_seconds(pid):
     """In user and kernel mode, of all threads. Linux only."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def run_command(command, environment):
+    """How many lines it printed, and its peak memory in MiB as last seen while it was printing."""
+    lines = peak = 0
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+        while chunk := process.stdout.read(1 << 20):
+            lines += chunk.count(b"\n")
+            # A process that has ended shows no memory.
+            with suppress(TypeError):
+                peak = memory_mib(process.pid, "VmHWM")
+    assert process.returncode == 0
+    return lines, peak
 
 
 class StdioServer:
