@@ -49,5 +49,9 @@ def first_few(items: Iterable[str], limit: int = 10, separator: str = "; ") -> s
     return separator.join(everything[:limit] + rest)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def redact(text: str, secret: str) -> str:
     return text.replace(secret, "[redacted]") if secret else text

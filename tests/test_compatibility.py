@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tamio_mcp.cli import _parser
-from tamio_mcp.settings import VARIABLES
+from tamio_mcp.settings.variables import VARIABLES
 from tests.support.desk import FIXTURES
 from tests.support.offered import describe
 from tests.support.reference import snapshot

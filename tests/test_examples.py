@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from tamio_mcp.settings import VARIABLES
+from tamio_mcp.settings.variables import VARIABLES
 from tamio_mcp.tools import payments
 from tamio_mcp.tools.arguments import InvoiceWriteArguments
 from tamio_mcp.tools.catalogue import CATALOGUE

@@ -1,6 +1,7 @@
 import pytest
 
-from tamio_mcp.settings import VARIABLES, Settings
+from tamio_mcp.settings import Settings
+from tamio_mcp.settings.variables import VARIABLES
 
 
 def test_empty_variables_count_as_unset():

@@ -14,7 +14,7 @@ from tamio_mcp.api.errors import NOT_FOUND, NotSent, Rejected, Unreadable
 from tamio_mcp.api.records import Customer, Invoice, Page, Product, Scan, Subscription, WriteReply, is_uuid, normal_id
 from tamio_mcp.api.requests import Write
 from tamio_mcp.api.sweeping import Kept, Sweep
-from tamio_mcp.settings import DEFAULT_BASE_URL
+from tamio_mcp.settings.variables import DEFAULT_BASE_URL
 from tamio_mcp.text import quoted
 
 MAX_PER_PAGE = sweeping.MAX_PER_PAGE

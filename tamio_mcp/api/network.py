@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from tamio_mcp.api.errors import NotSent
-from tamio_mcp.settings import is_loopback
+from tamio_mcp.settings.addresses import is_loopback
 
 CERTIFICATE_VARIABLES = ("SSL_CERT_FILE", "SSL_CERT_DIR")
 PROXY_VARIABLES = ("https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY", "http_proxy", "HTTP_PROXY")

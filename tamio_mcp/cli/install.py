@@ -17,7 +17,8 @@ from tamio_mcp.cli.config_file import CannotEdit, Changes, ConfigFile, snippet
 from tamio_mcp.cli.in_effect import describe, settings_of
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.errors import Refusal
-from tamio_mcp.settings import KEY_PLACEHOLDER, VARIABLES, Settings, likely_meant, stray_variables
+from tamio_mcp.settings import Settings, likely_meant, stray_variables
+from tamio_mcp.settings.variables import KEY_PLACEHOLDER, VARIABLES
 from tamio_mcp.text import word
 from tamio_mcp.tools import catalogue
 

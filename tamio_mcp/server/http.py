@@ -24,7 +24,8 @@ from tamio_mcp.guard.road import Guard
 from tamio_mcp.guard.sending import Sender
 from tamio_mcp.server.admission import Admission, ExplainOutage
 from tamio_mcp.server.app import TamioServer
-from tamio_mcp.settings import Settings, host_name
+from tamio_mcp.settings import Settings
+from tamio_mcp.settings.addresses import host_name
 
 MAX_BODY_BYTES = 1024 * 1024
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")

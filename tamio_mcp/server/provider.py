@@ -13,7 +13,8 @@ import jwt
 from tamio_mcp.api import network
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal.entries import person_name
-from tamio_mcp.settings import Settings, is_safe_url
+from tamio_mcp.settings import Settings
+from tamio_mcp.settings.addresses import is_safe_url
 from tamio_mcp.text import clean, quoted
 
 logger = logging.getLogger(__name__)

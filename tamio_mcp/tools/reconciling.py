@@ -14,6 +14,7 @@ from tamio_mcp.guard import reports
 from tamio_mcp.guard.journal import Entry
 from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.report import TransferRow
+from tamio_mcp.text import counted
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import all_invoices
 from tamio_mcp.tools.number_search import search_number
@@ -124,8 +125,8 @@ def tally(statement: Statement, lines: list[Line]) -> str:
         f"{count} {verdict} ({sums(line.transfer for line in lines if line.match.verdict == verdict)})"
         for verdict, count in verdicts.items()
     )
-    left_out = statement.left_out and f"Left out: {statement.left_out} debits, reversals or pending lines."
-    return joined(f"{len(lines)} credits: {joined(*parts) or 'nothing to match'}.", left_out, separator=" ")
+    left_out = statement.left_out and f"Debits, reversals and pending lines left out: {statement.left_out}."
+    return joined(f"{counted(len(lines), 'credit')}: {joined(*parts) or 'nothing to match'}.", left_out, separator=" ")
 
 
 def sums(transfers: Iterable[Transfer]) -> str:

@@ -13,7 +13,7 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.facts import Facts, line_is
 from tamio_mcp.summaries.state import State, left_to_pay, left_to_refund
-from tamio_mcp.text import first_few, word
+from tamio_mcp.text import counted, first_few, word
 from tamio_mcp.tools.arguments import MAX_LINES, Arguments, Id, InvoiceWriteArguments, MaybeJson
 
 
@@ -82,7 +82,7 @@ class Selected:
         if self.selectors is None:
             return whole
         count = len(self.lines or self.selectors)
-        return f"1 line of {whole}" if count == 1 else f"{count} lines of {whole}"
+        return f"{counted(count, 'line')} of {whole}"
 
     def all_are(self, state: str) -> Facts:
         return {line_is(line, state): True for line in self.lines}

@@ -16,7 +16,7 @@ from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.outcome import Preview
 from tamio_mcp.summaries.report import Matches
 from tamio_mcp.summaries.state import State
-from tamio_mcp.text import first_few, quoted
+from tamio_mcp.text import counted, first_few, quoted
 from tamio_mcp.tools.arguments import Arguments, Count, Id, MaybeJson, WriteArguments
 from tamio_mcp.tools.definition import Desk, ReadTool, WriteTool
 from tamio_mcp.tools.lookup import find_invoice
@@ -96,11 +96,10 @@ async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
         raise Refusal(f"There is nothing to record. {tally(statement, lines)} Lines that are not certain go in also.")
 
     total = money.show_each((plan.amount.minor or 0, plan.amount.currency) for plan in steps.values() if plan.amount)
-    count = "1 invoice" if len(steps) == 1 else f"{len(steps)} invoices"
-    rest = f"{len(lines) - len(notes)} of the {len(lines)} credits are left as they are."
+    rest = f"Credits left as they are: {len(lines) - len(notes)} of {len(lines)}."
     return Batch(
         preview=Preview(
-            action=f"Mark {count} as paid by bank transfer: {total}.",
+            action=f"Mark {counted(len(steps), 'invoice')} as paid by bank transfer: {total}.",
             notes=[*first_few(notes, _MAX_LISTED, "\n").split("\n"), rest, WHAT_RECORDING_MEANS],
         ),
         steps=steps,
@@ -146,7 +145,7 @@ def _choices(arguments: RecordPayments, count: int) -> tuple[dict[int, list[str]
     skipped = set(arguments.skip or ())
     if (last := max((*assigned, *skipped), default=0)) > count:
         raise Refusal(
-            f"There is no line {last}: the statement has {count} credits. Use the lines that match_payments gives."
+            f"There is no line {last}: the statement has {counted(count, 'credit')}. Use match_payments' numbers."
         )
     if both := sorted(skipped & assigned.keys()):
         raise Refusal(f"Line {both[0]} is in both also and skip. Leave it out of one.")

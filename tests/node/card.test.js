@@ -1,12 +1,13 @@
 // The card in headless Chromium, against the real server. SCREENSHOTS=folder keeps a picture of each view.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { buildSync } from "esbuild";
 import { browser } from "./browser.js";
-import { PYTHON, REFUND, stage } from "./support.js";
+import { PYTHON, REFUND, ROOT, stage } from "./support.js";
 
 const hostScript = buildSync({ entryPoints: [join(import.meta.dirname, "card-host.js")], bundle: true, write: false }).outputFiles[0].text;
 
@@ -113,6 +114,7 @@ test("every view fits 360 px, follows the theme, and shows customers' text as te
     ["ageing", "report_invoices", { kind: "receivables" }, "Owed in JPY"],
     ["sales", "report_invoices", { kind: "sales" }, "Total EUR"],
     ["matches", "match_payments", { transfers }, "<img src=x>"],
+    ["statement", "match_payments", { statement: readFileSync(join(ROOT, "examples/statement.csv"), "utf8") }, "HOFMANN"],
     ["batch", "record_payments", { transfers }, "Mark 1 invoice as paid"],
     ["subscription", "change_subscription", { subscription: "1026", action: "cancel", cancel_behaviour: "immediate" }, "at once"],
     ["customer", "update_customer", { customer: "kenji.mori@example.com", phone: "1", vat: "T1" }, "billing VAT number"],

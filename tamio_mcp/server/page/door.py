@@ -14,7 +14,7 @@ from starlette.responses import Response
 
 from tamio_mcp.guard.journal import Journal
 from tamio_mcp.guard.journal.sessions import Session
-from tamio_mcp.settings import host_name
+from tamio_mcp.settings.addresses import host_name
 
 ROOT = "/approvals"
 SESSION_SECONDS = 8 * 3600
