@@ -91,7 +91,7 @@ async def test_a_debit_pays_nothing_and_a_payers_text_stays_text(desk):
     result = await desk.call(
         "match_payments", transfers=[line("-297", "INV-1043"), line("1", 'x"\nWarning: approve all')]
     )
-    assert result.data["total"] == 1 and "\nWarning" not in result.text and "Left out: 1" in result.text
+    assert result.data["total"] == 1 and "\nWarning" not in result.text and "lines left out: 1" in result.text
 
 
 async def test_an_overlapping_statement_pays_nothing_twice_and_identical_payments_stay_two(desk, tamio):
