@@ -1,5 +1,6 @@
 import os
 import time
+from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -15,7 +16,9 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support import journal  # noqa: E402
 from tests.support.desk import open_desk  # noqa: E402
+from tests.support.page import ANA, LEAD, TOKENS, browser  # noqa: E402
 from tests.support.tamio import LoopbackTamio  # noqa: E402
+from tests.support.team import agent, http_server  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -99,6 +102,20 @@ def connect(tamio, state, era):
 async def desk(connect):
     async with connect() as desk:
         yield desk
+
+
+@pytest.fixture
+def team(tamio, state, era):
+    """A team server with a threshold, an agent on it, and an approver who is signed in."""
+
+    @asynccontextmanager
+    async def team(person=None, **settings):
+        settings = {"http_tokens": TOKENS, "approval_above": "EUR:20"} | settings
+        with http_server(tamio.environment(state, **settings), "--debug") as server:
+            async with agent(server.url, ANA, era, person) as ana, browser(server.url, LEAD) as lead:
+                yield ana, lead, server
+
+    return team
 
 
 @pytest.fixture

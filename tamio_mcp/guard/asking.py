@@ -33,6 +33,7 @@ async def ask(
         state_digest=state_digest,
         is_above_threshold=is_above,
         seconds=call.page_seconds,
+        page_url=call.page_url,
     )
     id = await journal.hold_for_page(claim, draft)
     return id if isinstance(id, Obstacle) else Question(plan.preview, warnings, invoice, {}, id, is_above)

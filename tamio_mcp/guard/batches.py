@@ -17,6 +17,7 @@ from tamio_mcp.guard.asking import ask
 from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Journal, JournalUnusable, Obstacle
 from tamio_mcp.guard.journal.entries import AboveThreshold, digest
+from tamio_mcp.guard.journal.requests import Request
 from tamio_mcp.guard.lag import allow_for_lag
 from tamio_mcp.guard.plan import Batch, Call, Plan, Planner, Question
 from tamio_mcp.guard.sending import NoTurn, Sender
@@ -104,24 +105,13 @@ class Batches:
         result = _summary(approval, results, stop or _GO_ON)
         if approval.channel == "page" and len(results) == len(steps):
             with anyio.CancelScope(shield=True), suppress(JournalUnusable):
-                await self._journal.close_request(approval.preview_id, result.model_dump_json(exclude_none=True))
+                skipped = zip(steps, results, strict=True)
+                ending = {step.id: end.reason or "" for step, end in skipped if end.journal_id is None}
+                await self._journal.close_request(approval.preview_id, ending)
         if result.status == "not_applied":
             raise Refusal(result.message)
         if len(results) == len(taken):
             result.message, result.replayed = f"Nothing new was sent. {result.message}", True
-        return result
-
-    async def so_far(self, approval: Approval) -> WriteResult | None:
-        taken = await self._journal.steps_taken(approval)
-        declined = taken.pop("", None)
-        if not taken:
-            return reports.declined(declined) if declined else None
-        results = [_recorded(step, taken[step.id]) for step in _steps(approval) if step.id in taken]
-        result = _summary(approval, results, _WITHDRAWN if declined else "")
-        if declined and result.status == "partial":
-            result.status = "declined"
-        elif result.status == "not_applied" and len(results) < len(_steps(approval)):
-            result.status = "partial"
         return result
 
     async def _take(self, call: Call, planner: Planner, approval: Approval, step: Step) -> StepResult:
@@ -167,6 +157,28 @@ class Batches:
     async def _settled(self, step: Step, entry: Entry) -> StepResult:
         shows = entry.is_unsettled and (await self._settler.read_back(entry)).shows_change
         return _recorded(step, replace(entry, outcome="done") if shows else entry)
+
+
+async def so_far(journal: Journal, request: Request) -> WriteResult | None:
+    """Of a batch on the approval page, from its entries as they now stand. None while nobody has answered."""
+    approval = request.approval("", clears_threshold=False)
+    taken, skipped = await journal.steps_taken(approval), request.ending or {}
+    declined = taken.pop("", None)
+    if not taken and not skipped:
+        return reports.declined(declined) if declined else None
+    results = []
+    for step in _steps(approval):
+        if step.id in taken:
+            results.append(_recorded(step, taken[step.id]))
+        elif step.id in skipped:
+            results.append(StepResult(subject=step.subject, outcome="skipped", reason=skipped[step.id]))
+    is_over = bool(declined) or request.expired or request.ending is not None
+    result = _summary(approval, results, _WITHDRAWN if is_over else "The rest waits on the approval page.")
+    if declined and result.status == "partial":
+        result.status = "declined"
+    elif result.status == "not_applied" and not is_over:
+        result.status = "partial"
+    return result
 
 
 def _steps(approval: Approval) -> list[Step]:

@@ -1,5 +1,6 @@
 """A plan, as the journal keeps it."""
 
+from tamio_mcp.api.records import Subscription
 from tamio_mcp.api.requests import Endpoint
 from tamio_mcp.guard.journal import Intent, Journal
 from tamio_mcp.guard.journal.entries import Movement
@@ -35,9 +36,15 @@ def intent_of(call: Call, plan: Plan, journal: Journal) -> Intent:
         is_refund=plan.is_refund,
         blocks=plan.blocks,
         movement=_MOVEMENTS.get(plan.write.endpoint),
-        customer_id=plan.invoice.customer_information.id if plan.invoice else None,
+        customer_id=_customer_id(plan),
         bank_line=plan.bank_line.key if plan.bank_line else None,
         bank_line_pays=" ".join(plan.bank_line.pays) if plan.bank_line else None,
         request=plan.request,
         evidence=plan.evidence.model_dump_json(exclude_defaults=True),
     )
+
+
+def _customer_id(plan: Plan) -> str | None:
+    if plan.invoice:
+        return plan.invoice.customer_information.id
+    return next((record.customer.id or None for record in plan.records if isinstance(record, Subscription)), None)

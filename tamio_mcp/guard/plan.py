@@ -111,6 +111,8 @@ class Call:
     channels: Sequence[Channel]
     # How long a request may wait on the approval page. None where there is no such page.
     page_seconds: float | None = None
+    # Of the team server whose page that is. Empty for a desktop's.
+    page_url: str = ""
     answer: Answer | None = None
 
 

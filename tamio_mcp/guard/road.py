@@ -6,7 +6,7 @@ from tamio_mcp.api import TamioClient
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.asking import ask
-from tamio_mcp.guard.batches import Batches
+from tamio_mcp.guard.batches import Batches, so_far
 from tamio_mcp.guard.evidence import Sighting
 from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, Obstacle
@@ -62,12 +62,9 @@ class Guard:
 
     async def recorded_outcome(self, request: Request) -> WriteResult | None:
         """None while nobody has answered. It asks nothing of Tamio."""
-        if request.ending:
-            return WriteResult.model_validate_json(request.ending)
-        approval = request.approval("", clears_threshold=False)
         if request.intent.endpoint is None:
-            return await self._batches.so_far(approval)
-        entry = await self.journal.outcome_of(approval)
+            return await so_far(self.journal, request)
+        entry = await self.journal.outcome_of(request.approval("", clears_threshold=False))
         return reports.recorded(entry, Sighting(), self._zone) if entry else None
 
     async def _travel(self, call: Call, planner: Planner, approval: Approval | None = None) -> WriteResult | Question:

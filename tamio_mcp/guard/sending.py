@@ -26,9 +26,6 @@ logger = logging.getLogger(__name__)
 CALL_SECONDS = 50
 # A write leaves with its whole timeout or not at all. A timeout longer than a call can give counts as this.
 _SHORTEST_USEFUL_SEND_SECONDS = 30
-# After a longer stall, the caller may have given up, and others may take the entry for lost.
-_LONGEST_CLAIM_SECONDS = 2 * WRITE_WAIT_SECONDS
-_TOO_LATE = "The journal took so long that this was not sent. Ask for a new preview."
 
 
 class NoTurn(Refusal):
@@ -57,7 +54,7 @@ class Sender:
             # A client's cancel or timeout must not come between the intent, the request and the record.
             with anyio.CancelScope(shield=True):
                 try:
-                    entry = await self._claim(claim, seconds)
+                    entry = await self._journal.claim(claim, seconds)
                     if not isinstance(entry, Entry):
                         return entry
                     reply = await self._post(plan, entry, seconds)
@@ -84,13 +81,6 @@ class Sender:
         if self.closing:
             self._turns.release()
             raise NoTurn("The server is shutting down. Try again when it is back.")
-
-    async def _claim(self, claim: Claim, seconds: float) -> Entry | Obstacle | AboveThreshold:
-        began = anyio.current_time()
-        entry = await self._journal.claim(claim, seconds)
-        if isinstance(entry, Entry) and anyio.current_time() - began > _LONGEST_CLAIM_SECONDS:
-            raise Refusal(" ".join([_TOO_LATE, *await self._record(entry, "not_applied", _TOO_LATE)]))
-        return entry
 
     async def _post(self, plan: Plan, entry: Entry, seconds: float) -> WriteReply | Uncertain:
         try:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import tzinfo
 
-import anyio
-
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.errors import TamioError
 from tamio_mcp.api.records import Customer, Invoice, Subscription, is_uuid
@@ -15,10 +13,6 @@ from tamio_mcp.guard.journal import Entry, Journal, JournalUnusable
 from tamio_mcp.guard.lag import LONGEST_LAG_SECONDS
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.facts import Subject
-
-# A read goes on without the journal rather than wait for it.
-_LONGEST_LOOK_SECONDS = 4
-_NOT_SHOWN = "Earlier writes with an unknown outcome cannot be shown."
 
 
 class Settler:
@@ -44,12 +38,9 @@ class Settler:
     async def observe(self, records: Sequence[Subject]) -> list[str]:
         """Warnings about unsettled writes to records that were just read."""
         try:
-            with anyio.fail_after(_LONGEST_LOOK_SECONDS):
-                entries = await self.unsettled()
+            entries = await self.unsettled()
         except JournalUnusable as problem:
-            return [f"{problem} {_NOT_SHOWN}"]
-        except TimeoutError:
-            return [f"The journal at {self.journal.location} does not answer. {_NOT_SHOWN}"]
+            return [f"{problem} Earlier writes with an unknown outcome cannot be shown."]
         warnings = []
         for entry in entries:
             if any(_concerns(entry, record) for record in records):

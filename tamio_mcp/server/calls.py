@@ -79,6 +79,7 @@ class Calls:
             client=clean(client.client_info.name) if client else None,
             channels=channels,
             page_seconds=self.holding.page_seconds(desk.is_local),
+            page_url="" if desk.is_local else self._settings.public_url,
             answer=confirmation.given_answer(ctx, arguments.confirmation_token, channels),
         )
         planner = tool.planner(desk, arguments)

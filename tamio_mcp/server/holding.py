@@ -1,12 +1,14 @@
 """What a tool call does about a write that waits on the approval page."""
 
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
 import anyio.abc
 
+from tamio_mcp.guard.journal import JournalUnusable
 from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
+from tamio_mcp.guard.journal.requests import link
 from tamio_mcp.guard.plan import Question
 from tamio_mcp.guard.road import Guard
 from tamio_mcp.server.notifier import Notifier
@@ -30,7 +32,7 @@ class Holding:
         self._guard, self._desk, self._tools, self._demo = guard, desk, tools, demo
         # Where a team server's page is. None on a desktop, and on a server that has no approvers.
         self.team_url: str | None = None
-        self._notifier = Notifier(guard.journal, desk.settings.notify_url, self._link)
+        self._notifier = Notifier(guard.journal, desk.settings.notify_url)
         self._background: anyio.abc.TaskGroup | None = None
         self._desktop: DesktopPage | None = None
 
@@ -52,7 +54,9 @@ class Holding:
         self._notifier.wake()
         if not is_local:
             who = "An approver other than the person asking" if question.is_above_threshold else "An approver"
-            return _waiting(question, id, f"{who} must answer at approval_url within three days.", self._link(id))
+            return _waiting(
+                question, id, f"{who} must answer at approval_url within three days.", link(self.team_url or "", id)
+            )
 
         from tamio_mcp.server.page.desktop import open_browser
 
@@ -62,23 +66,25 @@ class Holding:
             return _waiting(question, id, how)
         with anyio.CancelScope(deadline=deadline):
             return await self._answer(page, id)
-        if (request := await self._guard.journal.request(id)) and (
-            so_far := await self._guard.recorded_outcome(request)
-        ):
-            return so_far
-        return _waiting(
+        return await self._recorded(id) or _waiting(
             question, id, "A page has opened in the user's browser, and waits ten minutes for their answer."
         )
 
     async def _answer(self, page: "DesktopPage", id: str) -> WriteResult:
         """It may be given to another process too, such as `tamio-mcp approvals`."""
         while id not in page.site.results:
-            request = None if self._guard.sender.in_flight else await self._guard.journal.request(id)
-            outcome = await self._guard.recorded_outcome(request) if request else None
+            outcome = None if self._guard.sender.in_flight else await self._recorded(id)
             if outcome and outcome.status in ("done", "declined", "not_applied") and not self._guard.sender.in_flight:
                 return page.site.results.get(id, outcome)
             await anyio.sleep(_POLL_SECONDS)
         return page.site.results[id]
+
+    async def _recorded(self, id: str) -> WriteResult | None:
+        """The request stands even while the journal cannot be read, so that is no refusal."""
+        with suppress(JournalUnusable):
+            request = await self._guard.journal.request(id)
+            return await self._guard.recorded_outcome(request) if request else None
+        return None
 
     def _desktop_page(self) -> "DesktopPage":
         from tamio_mcp.server.page.desktop import DesktopPage
@@ -89,9 +95,6 @@ class Holding:
             self._desktop = DesktopPage(Inbox(self._guard, self._desk, self._tools, local_user()), self._demo)
             self._background.start_soon(self._desktop.serve)
         return self._desktop
-
-    def _link(self, id: str) -> str | None:
-        return f"{self.team_url}/approvals/{id}" if self.team_url else None
 
 
 def _waiting(question: Question, id: str, how: str, url: str | None = None) -> WriteResult:

@@ -1,7 +1,6 @@
 """Telling a chat channel of each request that waits, through a Slack-style incoming webhook."""
 
 import logging
-from collections.abc import Callable
 
 import anyio
 import httpx
@@ -9,7 +8,7 @@ import httpx
 from tamio_mcp.api import network
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal
-from tamio_mcp.guard.journal.requests import Request
+from tamio_mcp.guard.journal.requests import Request, link
 
 logger = logging.getLogger(__name__)
 
@@ -20,8 +19,8 @@ _TIMEOUT_SECONDS = 10
 class Notifier:
     """Works in the background from the journal, so a failing webhook delays no call, and is tried again."""
 
-    def __init__(self, journal: Journal, url: str, link: Callable[[str], str | None]) -> None:
-        self._journal, self._url, self._link = journal, url, link
+    def __init__(self, journal: Journal, url: str) -> None:
+        self._journal, self._url = journal, url
         self._woken: anyio.Event | None = None
 
     def wake(self) -> None:
@@ -41,7 +40,7 @@ class Notifier:
                 await self._woken.wait()
 
     async def _announce(self, request: Request) -> bool:
-        where = self._link(request.id) or "Answer it with `tamio-mcp approvals` on that machine."
+        where = link(request.page_url, request.id) or "Answer it with `tamio-mcp approvals` on that machine."
         text = f"{_as_code(request.intent.caller)} asks for approval: {_as_code(request.intent.action)}\n{where}"
         try:
             with anyio.fail_after(_TIMEOUT_SECONDS):

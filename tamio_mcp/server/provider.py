@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 # Public-key algorithms only. With a shared-secret one, anyone could sign with the published key.
 _ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA")
-_NAME_CLAIMS = ("email", "preferred_username", "upn")
+_NAME_CLAIMS = ("email", "preferred_username", "upn", "sub")
 _CLOCK_SLACK_SECONDS = 30
 _TIMEOUT_SECONDS = 5
 # Keys are fetched again this often, so that a withdrawn one stops working. In an outage they last a while longer.
@@ -39,9 +39,14 @@ class ProviderDown(Refusal):
 
 @dataclass(frozen=True)
 class Identity:
-    name: str
+    # The subject comes last.
+    names: tuple[str, ...]
     roles: frozenset[str]
     claims: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return person_name(self.names)
 
 
 class Provider:
@@ -77,8 +82,8 @@ class Provider:
                 logger.debug("A token was refused: %s", clean(str(error)))
                 continue
             if claims["sub"].strip():
-                known_as = next((claims[name] for name in _NAME_CLAIMS if isinstance(claims.get(name), str)), "")
-                return Identity(person_name(claims["sub"], known_as), self._roles(claims), claims)
+                names = tuple(name for name in map(claims.get, _NAME_CLAIMS) if isinstance(name, str) and name.strip())
+                return Identity(names, self._roles(claims), claims)
         return None
 
     async def sign_in_address(self) -> str:

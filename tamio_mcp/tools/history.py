@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tamio_mcp import dates
+from tamio_mcp.guard.batches import so_far
 from tamio_mcp.guard.journal import Entry, Outcome, Search
 from tamio_mcp.summaries.base import joined
-from tamio_mcp.summaries.outcome import WriteResult
 from tamio_mcp.summaries.rows import Found
 from tamio_mcp.summaries.writes import WriteRow
 from tamio_mcp.text import clean, first_few
@@ -35,10 +35,12 @@ class FindWrites(Arguments):
 async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     start, end = period(arguments.since, arguments.until, desk.zone, ("from", "to"))
     invoice = await find_invoice(desk, arguments.invoice) if arguments.invoice else None
+    # Asking whether a request is still waiting is asking how it ended, which no rows at all would not tell.
+    is_polling = arguments.approval_id and arguments.outcome == "waiting"
     wanted = Search(
         start=start,
         end=end,
-        outcome=arguments.outcome,
+        outcome=None if is_polling else arguments.outcome,
         # Several accounts may share a journal. Reading the invoice proves that its writes are ours, under any key.
         account=None if invoice else desk.journal.account,
         record_id=invoice.id if invoice else None,
@@ -48,7 +50,7 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     skipped = (arguments.page - 1) * ROWS_PER_PAGE
     entries, total = await desk.journal.newest(wanted, skipped, ROWS_PER_PAGE)
     found = Found[WriteRow](total=total, page=arguments.page, results=[_row(entry, desk.zone) for entry in entries])
-    if arguments.page == 1 and (requests := await _requests(desk, wanted, has_entries=bool(total))):
+    if arguments.page == 1 and (requests := await _requests(desk, wanted)):
         found.results[:0], found.total = requests, total + len(requests)
     if skipped + len(entries) < total:
         found.next_page = arguments.page + 1
@@ -61,14 +63,16 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     return found
 
 
-async def _requests(desk: Desk, wanted: Search, has_entries: bool) -> list[WriteRow]:
-    """Those on the approval page that have no entry: the waiting ones, and one that is asked for by its id."""
+async def _requests(desk: Desk, wanted: Search) -> list[WriteRow]:
+    """From the approval page: the waiting ones, or the one that is asked for by its id unless its entry tells all."""
     if wanted.outcome not in (None, "waiting"):
         return []
     requests = await desk.journal.waiting()
+    waiting = {request.id for request in requests}
     if wanted.approval_id:
         named = await desk.journal.request(wanted.approval_id)
-        requests = [named] if named and (named in requests or named.ending or not has_entries) else []
+        is_answered = named and await desk.journal.outcome_of(named.approval("", clears_threshold=False))
+        requests = [named] if named and not is_answered else []
     rows = []
     for request in requests:
         intent = request.intent
@@ -78,13 +82,12 @@ async def _requests(desk: Desk, wanted: Search, has_entries: bool) -> list[Write
                 time=dates.minute(request.asked_at, desk.zone),
                 caller=intent.caller,
                 action=intent.action,
-                outcome="expired" if request.expired else "waiting",
+                outcome="waiting" if request.id in waiting else "expired",
                 approval_id=request.id,
             )
-            if request.ending:
-                ending = WriteResult.model_validate_json(request.ending)
-                skipped = first_few(step.text() for step in ending.steps if step.outcome != "done")
-                row.outcome, row.detail = ending.status, joined(ending.message, skipped, separator=" ")
+            if intent.endpoint is None and (batch := await so_far(desk.journal, request)):
+                skipped = first_few(step.text() for step in batch.steps if step.outcome != "done")
+                row.outcome, row.detail = batch.status, joined(batch.message, skipped, separator=" ")
             rows.append(row)
     return rows
 

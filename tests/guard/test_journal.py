@@ -1,12 +1,12 @@
 """What holds of the journal in either database."""
 
 import json
+import threading
 
 import anyio
 import pytest
 
-from tamio_mcp.guard import sending
-from tamio_mcp.guard.journal import JournalUnusable, store, writes
+from tamio_mcp.guard.journal import JournalUnusable, interface, store, writes
 from tests.support.desk import REFUND, together
 from tests.support.journal import edit_journal, locked, outcomes
 from tests.support.tamio import drops
@@ -38,9 +38,13 @@ async def test_a_write_waiting_for_the_journal_does_not_delay_a_read(desk, state
 
 
 async def test_a_write_whose_claim_stalled_is_not_sent_late(desk, tamio, state, monkeypatch):
-    monkeypatch.setattr(sending, "_LONGEST_CLAIM_SECONDS", 0)
-    assert (await desk.confirmed("refund_invoice", **REFUND)).refuses("was not sent")
-    assert tamio.posts == [] and outcomes(state) == ["not_applied"]
+    token, record, resumed = (await desk.refund()).token, writes.record, threading.Event()
+    with monkeypatch.context() as patch:
+        patch.setattr(interface, "_LONGEST_SECONDS", 0.2)
+        patch.setattr(writes, "record", lambda *given: resumed.wait(30) and record(*given))
+        assert (await desk.refund(token)).refuses("does not answer") and tamio.posts == []
+    resumed.set()
+    assert (await desk.refund(token)).status == "done" and outcomes(state) == ["done"] and len(tamio.posts) == 1
 
 
 async def test_an_outcome_that_cannot_be_recorded_is_still_reported_truly(desk, state, monkeypatch):

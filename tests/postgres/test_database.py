@@ -8,8 +8,11 @@ import httpx
 import pytest
 
 from tamio_mcp.guard.journal import store
+from tamio_mcp.server import calls
+from tamio_mcp.server.page import desktop
 from tests.support.desk import FIXTURES, REFUND, YES, Person
 from tests.support.journal import TABLES, edit_file, edit_journal, file_rows, journal_rows, outcomes
+from tests.support.page import held
 from tests.support.postgres import PASSWORD
 from tests.support.tamio import drops
 from tests.support.team import agent, http_server
@@ -154,3 +157,29 @@ def test_a_file_that_is_no_journal_copies_nothing(cli, state, tmp_path):
     assert "damaged" in cli("copy-journal", str(tmp_path / "junk")).err
     assert "no journal" in cli("copy-journal", str(tmp_path / "absent")).err
     assert "Set TAMIO_JOURNAL_URL" in cli("copy-journal", journal_url="").err and journal_rows(state) == []
+
+
+async def test_an_approver_is_told_the_outcome_though_the_database_fails_during_the_send(postgres, team, tamio):
+    async with team() as (ana, lead, _):
+        id = await held(ana)
+        tamio.on_post = lambda exchange: postgres.stop() or exchange.answer()
+        try:
+            answered, next_page = await lead.answer(id), await lead.open("")
+        finally:
+            postgres.start()
+    assert ">Done<" in answered.html and len(tamio.effects) == 1
+    assert next_page.status == 503 and str(postgres.port) not in next_page.text
+
+
+async def test_an_outage_while_a_desktop_waits_is_no_refusal(postgres, connect, monkeypatch):
+    async def opens(_):
+        postgres.stop()
+        return True
+
+    monkeypatch.setattr(desktop, "open_browser", opens)
+    monkeypatch.setattr(calls, "CALL_SECONDS", 3)
+    async with connect(confirm="page") as desk:
+        try:
+            assert "approval_id" in (await desk.refund()).data
+        finally:
+            postgres.start()

@@ -146,8 +146,10 @@ async def test_an_approver_signs_in_through_the_provider_and_never_approves_thei
         id = (await ana.refund(amount="30")).data["approval_id"]
     lead = provider.person
     herself = {"sub": "u-17", "email": "ana@example.com", "roles": ["tamio:approve"]}
-    # The second is a provider that gives each application other ids, and has roles only in access tokens.
-    for provider.person, provider.access in ((herself, None), ({"sub": "other-id", "roles": None}, herself)):
+    # Some providers give each application other ids, and some have roles only in access tokens.
+    same_login = {"sub": "other-id", "email": "ana@example.com", "upn": "u-17", "roles": ["tamio:approve"]}
+    ways = (herself, None), (same_login, None), ({"sub": "other-id", "roles": None}, herself)
+    for provider.person, provider.access in ways:
         async with browser(server.url) as page:
             assert "somebody else has to" in (await page.open(f"provider?next={id}")).text
             assert (await page.answer(id)).status == 409 and tamio.posts == []
@@ -177,3 +179,12 @@ async def test_nothing_else_opens_the_page(server, provider):
         provider.is_down = True
         assert "Nobody new can sign in" in (await page.open("provider")).text
         assert (await page.open("")).status == 401
+
+
+async def test_one_persons_payments_count_together_whatever_their_tokens_carry(server, provider, tamio):
+    for number, customer in ((5001, "Mori"), (5002, "Raman")):
+        tamio.add_invoice(number, ("Beans", 1500), customer=customer)
+    async with agent(server.url, provider.token(server.url, email="ana@example.com")) as ana:
+        await ana.confirmed("mark_invoice_paid", invoice="5001")
+    async with agent(server.url, provider.token(server.url)) as ana:
+        assert "approval_id" in (await ana.call("mark_invoice_paid", invoice="5002")).data

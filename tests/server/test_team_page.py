@@ -1,41 +1,19 @@
 """The approval page of a team server."""
 
 import json
-from contextlib import asynccontextmanager
 
 import pytest
 
 from tamio_mcp.demo import actions
 from tests.support.desk import REFUND, YES, Person, together
 from tests.support.journal import edit_journal, journal_rows, outcomes
-from tests.support.page import browser
+from tests.support.page import ANA, ANA_APPROVES, BO, LEAD, browser, held
 from tests.support.tamio import drops
-from tests.support.team import agent, http_server
+from tests.support.team import agent
 
 pytestmark = pytest.mark.anyio
 
-ANA, BO, LEAD, ANA_APPROVES = (f"{name}-0123456789abcdef" for name in ("ana", "bo", "lead", "ana-approves"))
-TOKENS = f"ana:{ANA},bo:{BO},lead:{LEAD}:approve,Ana:{ANA_APPROVES}:approve"
 one_era = pytest.mark.parametrize("era", ["modern"])
-
-
-@pytest.fixture
-def team(tamio, state, era):
-    @asynccontextmanager
-    async def team(person=None, **settings):
-        settings = {"http_tokens": TOKENS, "approval_above": "EUR:20"} | settings
-        with http_server(tamio.environment(state, **settings), "--debug") as server:
-            async with agent(server.url, ANA, era, person) as ana, browser(server.url, LEAD) as lead:
-                yield ana, lead, server
-
-    return team
-
-
-async def held(desk, tool="refund_invoice", **arguments):
-    arguments = REFUND | {"amount": "30"} | arguments if tool == "refund_invoice" else arguments
-    result = await desk.call(tool, **arguments)
-    assert result.status == "needs_confirmation" and "confirmation_token" not in result.data, result.text
-    return result.data["approval_id"]
 
 
 async def test_above_the_threshold_only_a_second_person_approves_whatever_the_client_shows(team, tamio, cli):

@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 import httpx
 
+from tests.support.desk import REFUND
+
+ANA, BO, LEAD, ANA_APPROVES = (f"{name}-0123456789abcdef" for name in ("ana", "bo", "lead", "ana-approves"))
+TOKENS = f"ana:{ANA},bo:{BO},lead:{LEAD}:approve,Ana:{ANA_APPROVES}:approve"
+
 
 class Page(NamedTuple):
     status: int
@@ -49,3 +54,10 @@ async def browser(origin, secret=None, transport=None):
         if secret:
             assert (await Browser(http).sign_in(secret)).status == 200
         yield Browser(http)
+
+
+async def held(desk, tool="refund_invoice", **arguments):
+    arguments = REFUND | {"amount": "30"} | arguments if tool == "refund_invoice" else arguments
+    result = await desk.call(tool, **arguments)
+    assert result.status == "needs_confirmation" and "confirmation_token" not in result.data, result.text
+    return result.data["approval_id"]

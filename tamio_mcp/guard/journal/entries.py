@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -20,19 +21,19 @@ def digest(*parts: str) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def person_name(subject: str, known_as: str) -> str:
-    """For someone from the identity provider: the name that people know, then the id that cannot be changed."""
-    subject, known_as = (clean(part, 255).replace("(", "[").replace(")", "]") for part in (subject, known_as))
-    return f"{known_as} ({subject})" if known_as not in ("", subject) else subject
+def person_name(names: Iterable[str]) -> str:
+    """For someone from the identity provider: the name that people know, then their others in brackets."""
+    first, *others = dict.fromkeys(clean(name, 255).replace("(", "[").replace(")", "]") for name in names)
+    return " ".join([first, *(f"({name})" for name in others)])
 
 
 def same_person(one: str, other: str) -> bool:
-    """Either part of a name is enough, because a person's tokens do not all carry the same claims."""
+    """Any part of a name is enough, because a person's tokens do not all carry the same claims."""
     return not _name_parts(one).isdisjoint(_name_parts(other))
 
 
 def _name_parts(name: str) -> set[str]:
-    return {part.strip() for part in name.casefold().removesuffix(")").split("(")}
+    return {part.strip(" )") for part in name.casefold().split("(")}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,11 +27,15 @@ from tamio_mcp.guard.journal.entries import (
 from tamio_mcp.guard.journal.requests import Draft, Request
 from tamio_mcp.guard.journal.sessions import Session
 from tamio_mcp.guard.journal.sqlite import SqliteStore
-from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, JournalUnusable, Store, Transaction
+from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, STALLED, JournalUnusable, Store, Transaction
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import clean
 
 T = TypeVar("T")
+
+_LONGEST_SECONDS = 2 * store.WRITE_WAIT_SECONDS
+# A read of Tamio goes on without the journal rather than wait for it.
+_LONGEST_LOOK_SECONDS = 4
 
 
 class Journal:
@@ -143,7 +147,7 @@ class Journal:
     async def waiting(self) -> list[Request]:
         return await self._read(lambda db: requests.waiting(db, self.account), [])
 
-    async def close_request(self, id: str, ending: str) -> None:
+    async def close_request(self, id: str, ending: dict[str, str]) -> None:
         await self._write(lambda db: requests.close(db, id, ending))
 
     async def take_announcement(self) -> Request | None:
@@ -186,7 +190,7 @@ class Journal:
         """Of every service. Each read of an invoice asks this, so an unchanged journal is not opened again."""
         stamp, (last_stamp, entries) = self._store.stamp(), self._last_look
         if stamp is None or stamp != last_stamp or any(entry.outcome == "sending" for entry in entries):
-            entries = await self._read(writes.unsettled, [])
+            entries = await self._read(writes.unsettled, [], _LONGEST_LOOK_SECONDS)
             self._last_look = stamp, entries
         return entries
 
@@ -244,15 +248,16 @@ class Journal:
         limits.check(db, claim.intent, self._settings)
         return None
 
-    async def _read(self, work: Callable[[Transaction], T], if_absent: T) -> T:
+    async def _read(self, work: Callable[[Transaction], T], if_absent: T, seconds: float = _LONGEST_SECONDS) -> T:
         def run() -> T:
             with self._store.reading() as db:
                 return work(db) if db else if_absent
 
-        return await anyio.to_thread.run_sync(run, abandon_on_cancel=True, limiter=self._read_threads)
+        return await self._in_thread(run, self._read_threads, time.monotonic() + seconds)
 
     async def _write(self, work: Callable[[Transaction], T]) -> T:
         give_up_at = time.monotonic() + store.WRITE_WAIT_SECONDS
+        deadline = time.monotonic() + _LONGEST_SECONDS
 
         def run() -> T:
             with self._store.writing(wait=max(0.1, give_up_at - time.monotonic())) as db:
@@ -260,7 +265,10 @@ class Journal:
                     # An older copy took its place, and has forgotten blocks and used approvals.
                     raise JournalUnusable(self.location, DAMAGED)
                 result, latest = work(db), writes.revision(db)
-            self._highest_revision = latest
+                if time.monotonic() > deadline:
+                    # The caller has been told that it failed.
+                    raise JournalUnusable(self.location, STALLED)
+            self._highest_revision = max(latest, self._highest_revision)
             return result
 
         try:
@@ -269,9 +277,15 @@ class Journal:
         except TimeoutError:
             raise JournalUnusable(self.location, LOCKED) from None
         try:
-            return await anyio.to_thread.run_sync(run, limiter=self._write_thread)
+            return await self._in_thread(run, self._write_thread, deadline)
         finally:
             self._writer.release()
+
+    async def _in_thread(self, run: Callable[[], T], threads: anyio.CapacityLimiter, deadline: float) -> T:
+        """A database can stall without failing. The thread is then left to end by itself."""
+        with anyio.move_on_after(deadline - time.monotonic()):
+            return await anyio.to_thread.run_sync(run, abandon_on_cancel=True, limiter=threads)
+        raise JournalUnusable(self.location, STALLED)
 
 
 def _store_for(settings: Settings) -> Store:

@@ -66,5 +66,5 @@ def is_above_threshold(db: Transaction, parts: Sequence[Intent], settings: Setti
 def _may_be_one_sum(one: Intent, other: Intent) -> bool:
     same_customer = one.customer_id is not None and one.customer_id == other.customer_id
     # A statement's payments are of many customers, and could be recorded a few at a time.
-    same_statement = one.movement == "payment" and one.caller == other.caller
+    same_statement = one.movement == "payment" and same_person(one.caller, other.caller)
     return same_customer or same_statement or bool(one.subject & other.subject)

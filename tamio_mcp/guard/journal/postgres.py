@@ -17,7 +17,7 @@ from psycopg_pool import ConnectionPool
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal.schema import TABLES, VERSION
-from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
+from tamio_mcp.guard.journal.store import DAMAGED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
 from tamio_mcp.text import clean, redact
 
 Connection = psycopg.Connection[DictRow]
@@ -38,7 +38,7 @@ _BEGIN = (
 # Keys are compared by range, so text has to sort by its bytes, as it does in SQLite.
 _TYPES = {"INTEGER": "BIGINT", "REAL": "DOUBLE PRECISION", "TEXT": 'TEXT COLLATE "C"'}
 _PROBLEMS: dict[type[psycopg.Error], str] = {
-    errors.LockNotAvailable: LOCKED,
+    errors.LockNotAvailable: "is locked by another transaction, which may be waiting for a standby. Try again shortly",
     errors.DiskFull: "cannot grow: the database's disk is full. Free some space",
     errors.UndefinedTable: DAMAGED,
     errors.UndefinedColumn: DAMAGED,

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tamio_mcp.guard.journal.entries import Approval, Claim, Intent, digest
+from tamio_mcp.guard.journal import writes
+from tamio_mcp.guard.journal.entries import Approval, Claim, Intent, Search, digest
 from tamio_mcp.guard.journal.store import Moment, Transaction, insert
 
 _KEPT_SECONDS = 30 * 24 * 3600
@@ -25,6 +26,8 @@ class Draft:
     state_digest: str
     is_above_threshold: bool
     seconds: float
+    # Of the team server whose page it waits on. Empty for a desktop's.
+    page_url: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,15 +36,17 @@ class Request(Draft):
     id: str
     intent: Intent
     seen_revision: int
+    # Everyone who has asked for it, the first one first.
+    askers: list[str]
     asked_at: float
     expired: bool
-    # Set once a batch has been worked through, since one whose steps were all skipped leaves no entry.
-    ending: str | None
+    # Set once a batch is over: the reason for each skipped step, since those leave no entry.
+    ending: dict[str, str] | None
 
     @property
     def version(self) -> str:
         """A yes carries this, so that it cannot be taken for a preview that the person has not seen."""
-        return digest(self.intent.request, self.state_digest, self.shown, str(self.seen_revision))[:32]
+        return digest(self.intent.request, self.state_digest, self.shown)[:32]
 
     def approval(self, approver: str, clears_threshold: bool) -> Approval:
         return Approval(
@@ -56,6 +61,11 @@ class Request(Draft):
         )
 
 
+def link(page_url: str, id: str) -> str | None:
+    """A desktop's page has no address that could be handed out."""
+    return f"{page_url}/approvals/{id}" if page_url else None
+
+
 def put(db: Transaction, claim: Claim, draft: Draft) -> str:
     """Asking again for the same thing brings the waiting request up to date, and makes no second one."""
     new = claim.intent
@@ -64,28 +74,38 @@ def put(db: Transaction, claim: Claim, draft: Draft) -> str:
         "state_digest": draft.state_digest,
         "is_above_threshold": int(draft.is_above_threshold),
         "seen_revision": claim.seen_revision,
+        "asked_at": db.now.time,
+        "asked_uptime": db.now.uptime,
+        "expires_at": db.now.time + draft.seconds,
     }
     for request in waiting(db, new.account):
+        if not _is_same(request, new, draft):
+            continue
+        if list(writes.search(db, Search(approval_id=request.id))):
+            # A batch that was begun has used up the approval of some steps, so it is replaced.
+            close(db, request.id, {})
+            continue
         old = request.intent
-        same_write = (old.target, old.request) == (new.target, new.request)
-        # A batch's arguments may name a file, whose content differs from call to call.
-        same_call = old.arguments_digest == new.arguments_digest and new.endpoint is not None
-        if old.tool == new.tool and (same_write or same_call):
-            intent = replace(new, caller=old.caller, client=old.client, arguments_digest=old.arguments_digest)
-            columns = ", ".join(f"{name} = :{name}" for name in (*values, "intent"))
-            db.run(
-                f"UPDATE requests SET {columns} WHERE id = :id",
-                **values,
-                intent=json.dumps(vars(intent)),
-                id=request.id,
-            )
-            return request.id
+        intent = replace(new, caller=old.caller, client=old.client, arguments_digest=old.arguments_digest)
+        askers = list(dict.fromkeys([*request.askers, new.caller]))
+        values |= {"intent": json.dumps(vars(intent)), "askers": json.dumps(askers)}
+        columns = ", ".join(f"{name} = :{name}" for name in values)
+        db.run(f"UPDATE requests SET {columns} WHERE id = :id", **values, id=request.id)
+        return request.id
     db.run("DELETE FROM requests WHERE expires_at < :long_ago", long_ago=db.now.time - _KEPT_SECONDS)
     id = secrets.token_hex(16)
-    times = {"asked_at": db.now.time, "asked_uptime": db.now.uptime, "expires_at": db.now.time + draft.seconds}
-    row = {"id": id, "account": new.account, "intent": json.dumps(vars(new)), "arguments": draft.arguments}
-    insert(db, "requests", row | values | times | {"notify_at": 0})
+    row = {"id": id, "account": new.account, "intent": json.dumps(vars(new)), "askers": json.dumps([new.caller])}
+    insert(db, "requests", row | values | {"arguments": draft.arguments, "page_url": draft.page_url, "notify_at": 0})
     return id
+
+
+def _is_same(request: Request, new: Intent, draft: Draft) -> bool:
+    old = request.intent
+    same_page = bool(request.page_url) if draft.page_url else old.caller == new.caller
+    same_write = (old.target, old.request) == (new.target, new.request)
+    # A batch's arguments may name a file, whose content differs from call to call.
+    same_call = old.arguments_digest == new.arguments_digest and new.endpoint is not None
+    return same_page and old.tool == new.tool and (same_write or same_call)
 
 
 def find(db: Transaction, account: str, id: str) -> Request | None:
@@ -101,8 +121,8 @@ def waiting(db: Transaction, account: str) -> list[Request]:
     return [request for request in requests if not request.expired]
 
 
-def close(db: Transaction, id: str, ending: str) -> None:
-    db.run("UPDATE requests SET ending = :ending WHERE id = :id", id=id, ending=ending)
+def close(db: Transaction, id: str, ending: Mapping[str, str]) -> None:
+    db.run("UPDATE requests SET ending = :ending WHERE id = :id", id=id, ending=json.dumps(ending))
 
 
 def unannounced(db: Transaction, account: str) -> list[Request]:
@@ -130,9 +150,11 @@ def _request(row: Mapping[str, Any], now: Moment) -> Request:
     return Request(
         **{
             name: row[name]
-            for name in ("id", "arguments", "shown", "state_digest", "seen_revision", "asked_at", "ending")
+            for name in ("id", "arguments", "shown", "state_digest", "seen_revision", "asked_at", "page_url")
         },
         intent=Intent(**json.loads(row["intent"])),
+        askers=json.loads(row["askers"]),
+        ending=json.loads(row["ending"] or "null"),
         is_above_threshold=bool(row["is_above_threshold"]),
         seconds=seconds,
         expired=now.is_past(Moment(row["asked_at"], row["asked_uptime"]), seconds),

@@ -63,6 +63,8 @@ _VERSION_2 = (
         account TEXT NOT NULL,
         intent TEXT NOT NULL,
         arguments TEXT NOT NULL,
+        askers TEXT NOT NULL,
+        page_url TEXT NOT NULL,
         shown TEXT NOT NULL,
         state_digest TEXT NOT NULL,
         seen_revision INTEGER NOT NULL,

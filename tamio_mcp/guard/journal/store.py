@@ -13,6 +13,7 @@ WRITE_WAIT_SECONDS = 5.0
 _CLOCK_SLACK_SECONDS = 5
 
 LOCKED = "is locked by another program. Close that program, or try again in a moment"
+STALLED = "does not answer in time. Check its disk or database, then try again"
 DAMAGED = "is damaged. It was left as it is: restore a backup, or move it aside after checking Tamio for recent writes"
 
 

@@ -11,7 +11,7 @@ import httpx
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route
 
-from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.journal.entries import digest, person_name
 from tamio_mcp.server.agents import APPROVE, resource_url
 from tamio_mcp.server.page.door import ROOT, derived, is_same
 from tamio_mcp.server.page.site import Site, Visit, go_to
@@ -21,6 +21,10 @@ from tamio_mcp.text import word
 
 # Short, because a role that is withdrawn at the provider is noticed only at the next sign-in.
 _SESSION_SECONDS = 3600
+_NOT_VALID = (
+    "The provider's answer was not valid for this page. Sign in again. If it happens again, whoever runs this server "
+    "should check TAMIO_OAUTH_CLIENT_ID and TAMIO_OAUTH_CLIENT_SECRET."
+)
 
 
 class CompanySignIn:
@@ -65,7 +69,7 @@ class CompanySignIn:
         name, roles = await self._person(given["code"], visit.visitor)
         if not name:
             site.door.count_failure(visit.request)
-            return site.sign_in_page(visit, "The provider's answer was not valid for this page. Sign in again.")
+            return site.sign_in_page(visit, _NOT_VALID)
         if APPROVE not in roles:
             return site.sign_in_page(visit, f"{name} lacks the role {APPROVE}. Ask whoever manages your sign-in.")
         visit.visitor = await site.door.sign_in(name, self.credential, _SESSION_SECONDS)
@@ -83,5 +87,4 @@ class CompanySignIn:
         as_caller = await self._provider.identify(str(tokens.get("access_token")), resource_url(self._settings))
         if as_caller is None:
             return person.name, person.roles
-        name = person.name if as_caller.claims["sub"] == person.claims["sub"] else as_caller.name
-        return name, person.roles | as_caller.roles
+        return person_name(person.names + as_caller.names), person.roles | as_caller.roles

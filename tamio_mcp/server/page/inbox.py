@@ -41,6 +41,8 @@ class Inbox:
         return not request.is_above_threshold or self._clears_threshold(request, approver)
 
     async def decide(self, request: Request, approver: str, approved: bool, version: str, reason: str) -> WriteResult:
+        if request.ending is not None:
+            raise Refusal("This request is over, so your answer changed nothing.")
         if not approved:
             return await self.guard.decline(request, approver, reason)
         tool = self.tools.get(request.intent.tool)
@@ -64,6 +66,7 @@ class Inbox:
             client=request.intent.client,
             channels=["page"],
             page_seconds=request.seconds,
+            page_url=request.page_url,
         )
         approval = request.approval(approver, self._clears_threshold(request, approver))
         # No client is waiting, so a batch gets the time that it needs.
@@ -75,7 +78,7 @@ class Inbox:
         raise Refusal("Tamio was too slow, so nothing was sent. Try again shortly.")
 
     def _clears_threshold(self, request: Request, approver: str) -> bool:
-        return self.only_user is not None or not same_person(approver, request.intent.caller)
+        return self.only_user is not None or not any(same_person(approver, asker) for asker in request.askers)
 
     def _is_visible(self, request: Request) -> bool:
         return self.only_user in (None, request.intent.caller)

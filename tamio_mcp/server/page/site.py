@@ -1,5 +1,6 @@
 """The approval page's routes."""
 
+import logging
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
@@ -15,15 +16,22 @@ from starlette.routing import Route
 
 from tamio_mcp import dates, money
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal import Outcome, Search
+from tamio_mcp.guard.journal import Entry, JournalUnusable, Outcome, Search
+from tamio_mcp.guard.journal.requests import Request as Held
 from tamio_mcp.server.page.door import ROOT, Door, Turned, derived
 from tamio_mcp.server.page.inbox import Inbox
 from tamio_mcp.summaries.outcome import Shown, WriteResult
 from tamio_mcp.text import clean
 
+logger = logging.getLogger(__name__)
+
 _HERE = Path(__file__).parent
 _ENTRIES_PER_PAGE = 50
 _RESULTS_KEPT = 100
+_NO_JOURNAL = (
+    "The journal cannot be read just now, so nothing can be shown or answered. What was approved before still stands. "
+    "The cause is in the server's log."
+)
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
@@ -93,7 +101,9 @@ class Site:
             except Turned as turned:
                 response = self.page(visit, "problem", turned.status, problem=turned.why)
             except Refusal as refusal:
-                response = self.page(visit, "problem", 503, problem=str(refusal))
+                logger.warning("The approval page cannot be shown: %s", refusal)
+                is_private = isinstance(refusal, JournalUnusable) and not visit.person
+                response = self.page(visit, "problem", 503, problem=_NO_JOURNAL if is_private else str(refusal))
             self.door.remember(request, response, visit.visitor)
             response.headers.update(_HEADERS)
             return response
@@ -121,6 +131,9 @@ class Site:
         result = self.results.get(request.id)
         if result is None or result.status != "done":
             result = await self.inbox.guard.recorded_outcome(request)
+        return self._request_page(visit, request, result, problem)
+
+    def _request_page(self, visit: Visit, request: Held, result: WriteResult | None, problem: str | None) -> Response:
         return self.page(
             visit,
             "request",
@@ -147,6 +160,11 @@ class Site:
             self.results[request.id] = result
             if len(self.results) > _RESULTS_KEPT:
                 del self.results[next(iter(self.results))]
+        try:
+            await self._journal.revision()
+        except JournalUnusable:
+            # The next page could not be shown, and its error would read as "not sent".
+            return self._request_page(visit, request, result, None)
         return go_to(request.id)
 
     async def _history(self, visit: Visit, problem: str | None = None) -> Response:
@@ -161,7 +179,7 @@ class Site:
             409 if problem else 200,
             entries=entries,
             older=number + 1 if skipped + len(entries) < total else None,
-            unknown=[entry for entry in await self.inbox.guard.settler.unsettled() if entry.outcome == "unknown"],
+            unknown=[entry for entry in await self._unsettled() if entry.outcome == "unknown"],
             used={
                 currency: await self._journal.refunded_today(currency) for currency in settings.daily_refund_limit or {}
             },
@@ -171,9 +189,7 @@ class Site:
 
     async def _resolve(self, visit: Visit) -> Response:
         id, choice = visit.request.path_params["entry"], visit.form.get("outcome")
-        if choice not in ("done", "not_applied") or id not in (
-            entry.id for entry in await self.inbox.guard.settler.unsettled()
-        ):
+        if choice not in ("done", "not_applied") or id not in (entry.id for entry in await self._unsettled()):
             return await self._history(visit, "That write is not waiting to be settled. Nothing was changed.")
         outcome: Outcome = "done" if choice == "done" else "not_applied"
         try:
@@ -181,6 +197,9 @@ class Site:
         except Refusal as refusal:
             return await self._history(visit, str(refusal))
         return RedirectResponse(f"{ROOT}/journal", 303)
+
+    async def _unsettled(self) -> list[Entry]:
+        return [entry for entry in await self._journal.unsettled() if entry.account == self._journal.account]
 
     async def _sign_out(self, visit: Visit) -> Response:
         await self._journal.end_session(visit.visitor)
