@@ -21,7 +21,7 @@ from tamio_mcp.guard.road import Guard
 from tamio_mcp.server import agents, card, resources, stdio
 from tamio_mcp.server.calls import Calls, Reply
 from tamio_mcp.server.confirmation import AnyContext
-from tamio_mcp.server.schemas import plain_schema, strict_schema
+from tamio_mcp.server.schemas import schema_of, strict_schema
 from tamio_mcp.settings import Settings
 from tamio_mcp.summaries.base import DEMO_NOTICE
 from tamio_mcp.summaries.outcome import WriteResult
@@ -121,21 +121,16 @@ class TamioServer(MCPServer[None]):
 
 
 @cache
-def _write_result_schema() -> dict[str, Any]:
-    return plain_schema(WriteResult)
-
-
-@cache
 def _listing(name: str, strict: bool) -> types.Tool:
     tool = catalogue.CATALOGUE[name]
     if isinstance(tool, ReadTool):
-        output, has_card = plain_schema(tool.result), tool.has_card
+        output, has_card = schema_of(tool.result), tool.has_card
         hints = types.ToolAnnotations(read_only_hint=True, destructive_hint=False, idempotent_hint=True)
     else:
-        output, has_card = _write_result_schema(), True
+        output, has_card = schema_of(WriteResult), True
         hints = types.ToolAnnotations(read_only_hint=False, destructive_hint=tool.destructive, idempotent_hint=False)
     hints.open_world_hint = True
-    takes = plain_schema(tool.arguments)
+    takes = schema_of(tool.arguments)
     return types.Tool(
         name=tool.name,
         title=tool.title,

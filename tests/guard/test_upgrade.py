@@ -1,16 +1,18 @@
-"""An upgrade in the middle of a working day: what version 0.1.0 journalled still guards the money."""
+"""An upgrade in the middle of a working day: what an earlier version journalled still guards the money."""
 
 import json
 import time
 
+import anyio
 import httpx
 import pytest
 
 from tamio_mcp.demo import Simulator
+from tamio_mcp.guard.journal import Journal
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 from tests.support.desk import FIXTURES, REFUND, open_desk
-from tests.support.journal import edit_file, file_rows
+from tests.support.journal import TABLES, edit_file, file_rows
 from tests.support.tamio import KEY
 from tests.support.writes import WRITES
 
@@ -98,3 +100,20 @@ async def test_an_unknown_write_blocks_until_it_shows(desk, simulator, state, ol
 async def test_done_and_unknown_refunds_count_towards_the_daily_limit(desk):
     assert (await desk.refund(amount="28.01")).refuses("22.00 EUR is used")
     assert (await desk.refund(amount="28.00")).status == "needs_confirmation"
+
+
+def test_a_journal_of_format_2_opens_whole(state, cli, later):
+    state.mkdir()
+    edit_file(state, (FIXTURES / "journal-v2.sql").read_text(encoding="utf-8"))
+    before = {table: file_rows(state, table) for table in TABLES}
+    later(before["writes"][-1]["started_at"] - time.time())
+    logged = json.loads(cli("log", "--format", "json", journal_url="").out)
+    assert [(row["tool"], row["outcome"], row["approver"]) for row in logged] == [
+        ("refund_invoice", "done", "lead"),
+        ("record_payments", "done", "lead"),
+        ("refund_invoice", "unknown", None),
+    ]
+    (waiting,) = anyio.run(Journal(Settings(KEY, BASE_URL, state_dir=state)).waiting)
+    assert (waiting.intent.tool, waiting.askers) == ("cancel_invoice", ["ana"])
+    for table, rows in before.items():
+        assert rows and all(old.items() <= new.items() for old, new in zip(rows, file_rows(state, table), strict=True))

@@ -6,9 +6,10 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
+from tamio_mcp.server.schemas import PREBUILT
 from tamio_mcp.tools.catalogue import CATALOGUE
 from tests.support.desk import FIXTURES, ROOT
-from tests.support.reference import reference, snapshot
+from tests.support.reference import prebuilt_schemas, reference, snapshot
 from tests.support.tamio import replies
 from tests.support.writes import WRITES
 
@@ -56,6 +57,7 @@ async def test_annotations_are_honest(tools):
 
 
 async def test_the_snapshot_and_the_reference_are_current(tools):
+    assert PREBUILT.read_text(encoding="utf-8") == prebuilt_schemas(), REGENERATE
     assert (FIXTURES / "tools.json").read_text(encoding="utf-8") == snapshot(tools), REGENERATE
     assert (ROOT / "docs" / "tools.md").read_text(encoding="utf-8") == reference(tools), REGENERATE
 
