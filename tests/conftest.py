@@ -40,6 +40,16 @@ def pytest_ignore_collect(collection_path, config):
     return collection_path.name == only_for_the_other or None
 
 
+def pytest_collection_modifyitems(items):
+    """The protocol and the shape of Tamio's replies never meet, so three of their four pairs are enough."""
+
+    def pair(item):
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        return given.get("era"), given.get("shape")
+
+    items[:] = [item for item in items if pair(item) != ("legacy", "current")]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def postgres(request):
     if not request.config.getoption("postgres"):

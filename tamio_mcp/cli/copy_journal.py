@@ -16,9 +16,9 @@ def run(options: argparse.Namespace) -> int:
     path = Path(options.file).expanduser() if options.file else settings.journal_path
     journal = Journal(settings)
     copied = journal.copy_from(path / settings.journal_path.name if path.is_dir() else path)
-    print(f"Copied {copied.writes} entries, with previews and waiting requests, from {path} to {journal.location}.")
+    print(f"Copied {path} to {journal.location}, with previews and waiting requests. New entries: {copied.writes}.")
     if copied.already_there:
-        print(f"{copied.already_there} were there already, and stay as they are.")
+        print(f"Already there, and left as they are: {copied.already_there}.")
     if copied.renumbered:
         print("The database had entries of its own, so the copied ones have new numbers.")
     print("Start every process that used the file with TAMIO_JOURNAL_URL from now on. The file is kept.")

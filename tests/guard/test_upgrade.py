@@ -9,6 +9,7 @@ import pytest
 
 from tamio_mcp.demo import Simulator
 from tamio_mcp.guard.journal import Journal
+from tamio_mcp.server import agents
 from tamio_mcp.server.app import TamioServer
 from tamio_mcp.settings import Settings
 from tests.support.desk import FIXTURES, REFUND, open_desk
@@ -55,7 +56,7 @@ def simulator(old_rows):
 
 @pytest.fixture
 async def desk(simulator, state, era, later, monkeypatch):
-    monkeypatch.setenv("LOGNAME", "support")
+    monkeypatch.setattr(agents, "local_user", lambda: "local:support")
     later(DUMPED_AT + 60 - time.time())
     given = {"API_KEY": KEY, "BASE_URL": BASE_URL, "STATE_DIR": str(state), "DAILY_REFUND_LIMIT": "EUR:50"}
     settings = Settings.from_environment({f"TAMIO_{name}": value for name, value in given.items()})

@@ -132,7 +132,7 @@ async def test_a_copied_journal_is_whole_and_binds_as_before(connect, postgres, 
     async with connect(journal_url="", confirm="page") as desk:
         await desk.call("cancel_invoice", invoice="1043")
 
-    assert "Copied 2 entries" in cli("copy-journal").out and "2 were there already" in cli("copy-journal").out
+    assert "New entries: 2" in cli("copy-journal").out and "left as they are: 2" in cli("copy-journal").out
     assert all(postgres.rows(state, table) == file_rows(state, table) for table in TABLES)
     async with connect(**limit) as desk:
         assert (await desk.refund(used)).data["replayed"]
