@@ -2,16 +2,17 @@
 
 import json
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+import anyio
 import httpx
 import pytest
 
 from tamio_mcp.guard.journal import store
 from tamio_mcp.server import calls
 from tamio_mcp.server.page import desktop
-from tests.support.desk import FIXTURES, REFUND, YES, Person
-from tests.support.journal import TABLES, edit_file, edit_journal, file_rows, journal_rows, outcomes
+from tests.support.desk import FIXTURES, REFUND, YES, Person, together
+from tests.support.journal import TABLES, edit_file, edit_journal, file_rows, journal_rows, locked, outcomes
 from tests.support.page import held
 from tests.support.postgres import PASSWORD
 from tests.support.tamio import drops
@@ -183,3 +184,16 @@ async def test_an_outage_while_a_desktop_waits_is_no_refusal(postgres, connect, 
             assert "approval_id" in (await desk.refund()).data
         finally:
             postgres.start()
+
+
+async def test_a_replica_that_waited_for_the_lock_finds_the_tables_that_another_made(connect, postgres, state):
+    async def release_when_both_wait(lock):
+        with lock, postgres.connect(state) as db, anyio.fail_after(4):
+            while len(db.execute("SELECT 1 FROM pg_locks WHERE NOT granted").fetchall()) < 2:
+                await anyio.sleep(0.01)
+
+    async with connect() as one, connect() as other:
+        lock = ExitStack()
+        lock.enter_context(locked(state))
+        *previews, _ = await together(one.refund(), other.refund(), release_when_both_wait(lock))
+    assert [preview.status for preview in previews] == ["needs_confirmation"] * 2

@@ -35,6 +35,10 @@ _BEGIN = (
     "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'; "
     f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
 )
+# Not to_regclass, whose cache can miss a table that was made while this transaction waited for the lock.
+_FIND_FORMAT_TABLE = (
+    "SELECT FROM pg_tables WHERE tablename = 'journal_format' AND schemaname = ANY (current_schemas(false))"
+)
 # Keys are compared by range, so text has to sort by its bytes, as it does in SQLite.
 _TYPES = {"INTEGER": "BIGINT", "REAL": "DOUBLE PRECISION", "TEXT": 'TEXT COLLATE "C"'}
 _PROBLEMS: dict[type[psycopg.Error], str] = {
@@ -168,8 +172,8 @@ class PostgresStore:
         """Once there has been a journal, missing tables are damage: new ones would forget every block and limit."""
         now = "CAST(extract(epoch FROM clock_timestamp()) AS DOUBLE PRECISION) AS now"
         if not self._has_existed:
-            row = next(connection.execute(f"SELECT to_regclass('journal_format') AS found, {now}"))
-            if row["found"] is None:
+            row = next(connection.execute(f"SELECT EXISTS ({_FIND_FORMAT_TABLE}) AS found, {now}"))
+            if not row["found"]:
                 return 0, row["now"]
             self._has_existed = True
         row = next(connection.execute(f"SELECT max(version) AS version, {now} FROM journal_format"))
