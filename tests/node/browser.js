@@ -6,5 +6,10 @@ import { chromium } from "playwright-core";
 
 const executablePath = process.env.CHROMIUM ?? process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
 assert.ok(executablePath, "Put chromium on the PATH, or name it in CHROMIUM");
-export const browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-component-update"] });
+export const browser = await chromium.launch({
+  executablePath,
+  args: ["--disable-background-networking", "--disable-component-update"],
+  // Playwright's handler closes the browser but keeps this process alive, and a runner that gave up on it waits forever.
+  handleSIGTERM: false,
+});
 after(() => browser.close());

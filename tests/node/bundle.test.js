@@ -2,11 +2,10 @@ import assert from "node:assert/strict";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { test } from "node:test";
 import { getMcpConfigForManifest } from "@anthropic-ai/mcpb";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { PYTHON, ROOT, installed, run, stage } from "./support.js";
+import { PYTHON, ROOT, installed, run, stage, test } from "./support.js";
 
 test("the bundle builds, validates, unpacks elsewhere and starts by its manifest's own command", async (t) => {
   const folder = mkdtempSync(join(tmpdir(), "bundle with spaces "));

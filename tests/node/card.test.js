@@ -2,12 +2,11 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { buildSync } from "esbuild";
 import { browser } from "./browser.js";
-import { PYTHON, REFUND, ROOT, stage } from "./support.js";
+import { PYTHON, REFUND, ROOT, stage, test } from "./support.js";
 
 const hostScript = buildSync({ entryPoints: [join(import.meta.dirname, "card-host.js")], bundle: true, write: false }).outputFiles[0].text;
 
@@ -74,6 +73,8 @@ test("in person mode the keyboard approves, and the secret never reaches the mod
   const { tamio, show } = await desk(t, { TAMIO_CONFIRM: "person" });
   const view = await show("refund_invoice", REFUND, { capabilities: { message: { text: {} } } });
   await view.page.keyboard.press("Tab");
+  // The card's frame has a process of its own, and a key pressed before the focus gets there is lost.
+  await view.button("Approve").and(view.card.locator(":focus")).waitFor();
   await view.page.keyboard.press("Enter");
   const told = await view.modelLearns;
   assert.match(told, /^message: .*\ndone:/);

@@ -1,11 +1,10 @@
 // The TypeScript SDK's clients and the Inspector, over HTTP.
 import assert from "node:assert/strict";
-import { test } from "node:test";
 import * as v2 from "@modelcontextprotocol/client";
 import { Client as V1Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport as V1Transport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";
-import { REFUND, httpServer, installed, run, stage } from "./support.js";
+import { REFUND, httpServer, installed, run, stage, test } from "./support.js";
 
 const SECRET = "ana-0123456789abcdef";
 const CLIENTS = {

@@ -4,8 +4,7 @@ import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { test } from "node:test";
-import { httpServer, installed, run } from "./support.js";
+import { httpServer, installed, run, test } from "./support.js";
 
 const BOTH = ["tools-list", "resources-list", "prompts-list", "completion-complete", "dns-rebinding-protection"];
 const SUITES = {

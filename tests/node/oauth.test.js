@@ -4,10 +4,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { test } from "node:test";
 import { Client, StreamableHTTPClientTransport, UnauthorizedError } from "@modelcontextprotocol/client";
 import { browser } from "./browser.js";
-import { REFUND, httpServer, installed, lineReader, stage } from "./support.js";
+import { REFUND, httpServer, installed, lineReader, stage, test } from "./support.js";
 
 async function company(t) {
   const provider = spawn(installed(`node-linux-${process.arch}/bin/node`), [join(import.meta.dirname, "provider.js")], { stdio: ["pipe", "pipe", "inherit"] });

@@ -1,11 +1,10 @@
 // The approval page in headless Chromium. SCREENSHOTS=folder keeps a picture of each view.
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { test } from "node:test";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { browser } from "./browser.js";
-import { REFUND, httpServer, stage } from "./support.js";
+import { REFUND, httpServer, stage, test } from "./support.js";
 
 const SECRETS = { agent: "agent-0123456789abcdef", lead: "lead-0123456789abcdef", self: "self-0123456789abcdef" };
 const SETTINGS = {

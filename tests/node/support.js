@@ -2,6 +2,7 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { test as unlimitedTest } from "node:test";
 import { promisify } from "node:util";
 
 export const ROOT = join(import.meta.dirname, "..", "..");
@@ -10,9 +11,16 @@ export const REFUND = { invoice: "INV-1042", amount: "10.00", reason: "duplicate
 export const run = promisify(execFile);
 export const installed = (path) => join(import.meta.dirname, "node_modules", path);
 
+// Node 20's --test-timeout limits a whole file. With a limit of its own, a stuck test is named and cleaned up after.
+export const test = (name, body) => unlimitedTest(name, { timeout: 300_000 }, body);
+
 export function lineReader(stream) {
   const lines = createInterface({ input: stream })[Symbol.asyncIterator]();
-  return async () => (await lines.next()).value;
+  return async () => {
+    const { done, value } = await lines.next();
+    if (done) throw new Error("The child process ended before it answered");
+    return value;
+  };
 }
 
 export async function stage(t) {
@@ -25,6 +33,7 @@ export async function stage(t) {
 
 export async function httpServer(t, env, ...flags) {
   const child = spawn(PYTHON, ["-m", "tamio_mcp", "--http", "--port", "0", ...flags], { env: { PATH: process.env.PATH, ...env }, stdio: ["ignore", "ignore", "pipe"] });
-  t.after(() => (child.kill(), once(child, "exit")));
+  const exited = once(child, "exit");
+  t.after(() => (child.kill(), exited));
   return (await lineReader(child.stderr)()).match(/http:\S+/)[0];
 }
