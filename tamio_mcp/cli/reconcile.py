@@ -20,7 +20,7 @@ from tamio_mcp.cli.in_effect import account_source, settings_of
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.spreadsheet import print_csv
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
+from tamio_mcp.guard.journal.requests import DESKTOP_PAGE
 from tamio_mcp.guard.plan import Answer, Call, Question
 from tamio_mcp.guard.road import Guard
 from tamio_mcp.settings import Settings, local_user
@@ -85,7 +85,7 @@ async def _apply(guard: Guard, desk: Desk, arguments: RecordPayments) -> int:
         caller=local_user(),
         client="reconcile",
         channels=["page" if desk.settings.confirm == "page" else "terminal"],
-        page_seconds=LIFETIME_SECONDS,
+        page=DESKTOP_PAGE,
     )
     question = await guard.write(call, RECORD_PAYMENTS.planner(desk, arguments))
     assert isinstance(question, Question)

@@ -22,7 +22,7 @@ async def ask(
         secrets = await journal.hold(claim, state_digest, call.channels)
         return secrets if isinstance(secrets, Obstacle) else Question(plan.preview, warnings, invoice, secrets)
 
-    if call.page_seconds is None:
+    if call.page is None:
         raise Refusal(reports.NOBODY_TO_ASK)
     shown = Shown(
         preview=plan.preview, warnings=warnings, invoice=InvoiceSummary.of(invoice, zone) if invoice else None
@@ -32,8 +32,7 @@ async def ask(
         shown=shown.model_dump_json(exclude_none=True),
         state_digest=state_digest,
         is_above_threshold=is_above,
-        seconds=call.page_seconds,
-        page_url=call.page_url,
+        page=call.page,
     )
     id = await journal.hold_for_page(claim, draft)
     return id if isinstance(id, Obstacle) else Question(plan.preview, warnings, invoice, {}, id, is_above)

@@ -15,7 +15,7 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.asking import ask
 from tamio_mcp.guard.intents import intent_of
-from tamio_mcp.guard.journal import Approval, Claim, Entry, Journal, JournalUnusable, Obstacle
+from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, JournalUnusable, Obstacle
 from tamio_mcp.guard.journal.entries import AboveThreshold, digest
 from tamio_mcp.guard.journal.requests import Request
 from tamio_mcp.guard.lag import allow_for_lag
@@ -82,14 +82,14 @@ class Batches:
         """From the first step that has no entry yet."""
         if call.arguments_digest != approval.intent.arguments_digest:
             raise Refusal(f"This confirmation was issued for other arguments. {reports.ASK_AGAIN}")
-        taken = await self._journal.steps_taken(approval)
+        taken = await self._journal.steps_taken(approval.preview_id)
         declined = taken.pop("", None)
         if declined and not taken:
             return reports.declined(declined)
         if approval.expired and not taken:
             raise Refusal(reports.EXPIRED)
 
-        steps, results = _steps(approval), []
+        steps, results = _steps(approval.intent), []
         stop = _WITHDRAWN if declined or approval.expired else ""
         # The call's own deadline would report "nothing changed" over the steps already taken, so this ends before it.
         with anyio.move_on_after(seconds_left() - 1):
@@ -102,7 +102,7 @@ class Batches:
                         results.append(await self._take(call, planner, approval, step))
                     except (NoTurn, TamioError, JournalUnusable) as problem:
                         stop = f"{problem} {_GO_ON}"
-        result = _summary(approval, results, stop or _GO_ON)
+        result = _summary(approval.intent, results, stop or _GO_ON)
         if approval.channel == "page" and len(results) == len(steps):
             with anyio.CancelScope(shield=True), suppress(JournalUnusable):
                 skipped = zip(steps, results, strict=True)
@@ -116,15 +116,16 @@ class Batches:
 
     async def _take(self, call: Call, planner: Planner, approval: Approval, step: Step) -> StepResult:
         """Raises only what would stop every later step too."""
+        step_approval = approval.for_step(step.id)
         try:
             plan = await self._plan_in_time(planner, step)
             if Step.of(step.key, plan).fingerprint != step.fingerprint:
                 raise Refusal(_CHANGED)
-            claim = Claim(intent_of(call, plan, self._journal), approval.seen_revision, approval.for_step(step.id))
+            claim = Claim(intent_of(call, plan, self._journal), approval.seen_revision, step_approval)
             outcome = await self._sender.send(plan, claim, summarise=False)
         except Refusal as refusal:
             # A double click: the other call took this step, and is what changed the record.
-            if entry := await self._journal.outcome_of(approval.for_step(step.id)):
+            if entry := await self._journal.outcome_of(step_approval.preview_id):
                 if entry.outcome == "not_applied" and _stops_all(refusal.__cause__):
                     raise NoTurn(str(refusal)) from None
                 return await self._settled(step, entry)
@@ -161,19 +162,18 @@ class Batches:
 
 async def so_far(journal: Journal, request: Request) -> WriteResult | None:
     """Of a batch on the approval page, from its entries as they now stand. None while nobody has answered."""
-    approval = request.approval("", clears_threshold=False)
-    taken, skipped = await journal.steps_taken(approval), request.ending or {}
+    taken, skipped = await journal.steps_taken(request.id), request.ending or {}
     declined = taken.pop("", None)
     if not taken and not skipped:
         return reports.declined(declined) if declined else None
     results = []
-    for step in _steps(approval):
+    for step in _steps(request.intent):
         if step.id in taken:
             results.append(_recorded(step, taken[step.id]))
         elif step.id in skipped:
             results.append(StepResult(subject=step.subject, outcome="skipped", reason=skipped[step.id]))
     is_over = bool(declined) or request.expired or request.ending is not None
-    result = _summary(approval, results, _WITHDRAWN if is_over else "The rest waits on the approval page.")
+    result = _summary(request.intent, results, _WITHDRAWN if is_over else "The rest waits on the approval page.")
     if declined and result.status == "partial":
         result.status = "declined"
     elif result.status == "not_applied" and not is_over:
@@ -181,8 +181,8 @@ async def so_far(journal: Journal, request: Request) -> WriteResult | None:
     return result
 
 
-def _steps(approval: Approval) -> list[Step]:
-    return [Step(**step) for step in approval.intent.body["steps"]]
+def _steps(batch: Intent) -> list[Step]:
+    return [Step(**step) for step in batch.body["steps"]]
 
 
 def _recorded(step: Step, entry: Entry) -> StepResult:
@@ -200,8 +200,8 @@ def _stops_all(problem: BaseException | None) -> bool:
     return isinstance(problem, NoTurn | TamioError | JournalUnusable) and not is_about_the_record
 
 
-def _summary(approval: Approval, results: list[StepResult], stop: str) -> WriteResult:
-    counts, left = Counter(result.outcome for result in results), len(_steps(approval)) - len(results)
+def _summary(batch: Intent, results: list[StepResult], stop: str) -> WriteResult:
+    counts, left = Counter(result.outcome for result in results), len(_steps(batch)) - len(results)
     if not counts["done"] and not counts["unknown"]:
         reasons = " ".join(f"{result.subject}: {result.reason}" for result in results[:_MAX_DONE_LISTED])
         message = joined("None of it was applied.", reasons, left and stop, separator=" ")
@@ -212,9 +212,7 @@ def _summary(approval: Approval, results: list[StepResult], stop: str) -> WriteR
         counts["skipped"] and f"{counts['skipped']} skipped",
         left and f"{left} not yet",
     )
-    result = WriteResult(
-        status="done", message=joined(f"{tally}: {approval.intent.action}", left and stop, separator=" ")
-    )
+    result = WriteResult(status="done", message=joined(f"{tally}: {batch.action}", left and stop, separator=" "))
     if left:
         result.status = "partial"
     elif counts["unknown"]:

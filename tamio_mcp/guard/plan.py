@@ -10,6 +10,7 @@ from tamio_mcp.api.requests import Write
 from tamio_mcp.guard.evidence import Evidence, Sighting
 from tamio_mcp.guard.journal import Channel
 from tamio_mcp.guard.journal.entries import digest
+from tamio_mcp.guard.journal.requests import ApprovalPage
 from tamio_mcp.summaries.outcome import Preview
 
 
@@ -109,10 +110,8 @@ class Call:
     client: str | None
     # The ways in which this client may be asked.
     channels: Sequence[Channel]
-    # How long a request may wait on the approval page. None where there is no such page.
-    page_seconds: float | None = None
-    # Of the team server whose page that is. Empty for a desktop's.
-    page_url: str = ""
+    # None on a team server that has no approvers.
+    page: ApprovalPage | None = None
     answer: Answer | None = None
 
 

@@ -38,7 +38,7 @@ class Guard:
         if call.answer.approved:
             return await self.approve(call, planner, approval)
         declined = await self.journal.decline(approval)
-        if approval.intent.endpoint is None:
+        if approval.intent.is_batch:
             return await self._batches.go_on(call, planner, approval)
         return (
             await self._replay(call, declined.entry) if isinstance(declined, Obstacle) else reports.declined(declined)
@@ -46,25 +46,25 @@ class Guard:
 
     async def approve(self, call: Call, planner: Planner, approval: Approval) -> WriteResult | Question:
         """Where every yes arrives, from a client or from the page."""
-        if approval.intent.endpoint is None:
+        if approval.intent.is_batch:
             return await self._batches.go_on(call, planner, approval)
-        if used := await self.journal.outcome_of(approval):
+        if used := await self.journal.outcome_of(approval.preview_id):
             return await self._replay(call, used)
         if approval.expired:
             raise Refusal(reports.EXPIRED)
         return await self._travel(call, planner, approval)
 
     async def decline(self, request: Request, approver: str, reason: str) -> WriteResult:
-        await self.journal.decline(request.approval(approver, clears_threshold=False), reason)
+        await self.journal.decline(request.approval(approver), reason)
         outcome = await self.recorded_outcome(request)
         assert outcome, "Either this declined it, or something else had answered it"
         return outcome
 
     async def recorded_outcome(self, request: Request) -> WriteResult | None:
         """None while nobody has answered. It asks nothing of Tamio."""
-        if request.intent.endpoint is None:
+        if request.intent.is_batch:
             return await so_far(self.journal, request)
-        entry = await self.journal.outcome_of(request.approval("", clears_threshold=False))
+        entry = await self.journal.outcome_of(request.id)
         return reports.recorded(entry, Sighting(), self._zone) if entry else None
 
     async def _travel(self, call: Call, planner: Planner, approval: Approval | None = None) -> WriteResult | Question:
@@ -129,7 +129,7 @@ class Guard:
 
     async def _used_meanwhile(self, call: Call, approval: Approval | None) -> WriteResult | None:
         """A double click: the other call with this approval got there first, and is what changed the invoice."""
-        used = await self.journal.outcome_of(approval) if approval else None
+        used = await self.journal.outcome_of(approval.preview_id) if approval else None
         return await self._replay(call, used) if used else None
 
     async def _replay(self, call: Call, entry: Entry) -> WriteResult:

@@ -85,7 +85,7 @@ class TamioServer(MCPServer[None]):
         from tamio_mcp.server.page.inbox import Inbox
         from tamio_mcp.server.page.team import team_routes
 
-        self._calls.holding.team_url = self._calls.desk.settings.public_url
+        self._calls.holding.send_to_team_page()
         return team_routes(Inbox(self.guard, self._calls.desk, self._tools), hosts, self._agents.provider, self._demo)
 
     async def run_stdio_async(self) -> None:

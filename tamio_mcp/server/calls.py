@@ -13,6 +13,7 @@ from mcp import types
 from tamio_mcp.api import TamioClient
 from tamio_mcp.api.connection import SHORTEST_REAL_KEY
 from tamio_mcp.errors import Refusal
+from tamio_mcp.guard.journal.requests import DESKTOP_PAGE
 from tamio_mcp.guard.plan import Call, Question
 from tamio_mcp.guard.road import Guard
 from tamio_mcp.guard.sending import CALL_SECONDS
@@ -78,8 +79,7 @@ class Calls:
             caller=caller,
             client=clean(client.client_info.name) if client else None,
             channels=channels,
-            page_seconds=self.holding.page_seconds(desk.is_local),
-            page_url="" if desk.is_local else self._settings.public_url,
+            page=DESKTOP_PAGE if desk.is_local else self.holding.team_page,
             answer=confirmation.given_answer(ctx, arguments.confirmation_token, channels),
         )
         planner = tool.planner(desk, arguments)
@@ -87,8 +87,8 @@ class Calls:
             outcome = await self._in_time(partial(self._guard.write, call, planner))
             if not isinstance(outcome, Question):
                 return _reply(self._marked(outcome))
-            if outcome.request_id:
-                held = await self.holding.result(outcome, outcome.request_id, desk.is_local, deadline)
+            if outcome.request_id and call.page:
+                held = await self.holding.result(outcome, outcome.request_id, call.page, deadline)
                 if held.status == "not_applied":
                     raise Refusal(held.message)
                 return _reply(self._marked(held))

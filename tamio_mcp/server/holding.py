@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import anyio.abc
 
 from tamio_mcp.guard.journal import JournalUnusable
-from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
-from tamio_mcp.guard.journal.requests import link
+from tamio_mcp.guard.journal.requests import ApprovalPage
 from tamio_mcp.guard.plan import Question
 from tamio_mcp.guard.road import Guard
 from tamio_mcp.server.notifier import Notifier
@@ -30,8 +29,8 @@ _THEN = (
 class Holding:
     def __init__(self, guard: Guard, desk: Desk, tools: Mapping[str, Tool], demo: bool) -> None:
         self._guard, self._desk, self._tools, self._demo = guard, desk, tools, demo
-        # Where a team server's page is. None on a desktop, and on a server that has no approvers.
-        self.team_url: str | None = None
+        # None on a desktop, and on a server that has no approvers.
+        self.team_page: ApprovalPage | None = None
         self._notifier = Notifier(guard.journal, desk.settings.notify_url)
         self._background: anyio.abc.TaskGroup | None = None
         self._desktop: DesktopPage | None = None
@@ -44,19 +43,14 @@ class Holding:
             self._background.cancel_scope.cancel()
         self._desktop = None
 
-    def page_seconds(self, is_local: bool) -> float | None:
-        """How long a request may wait. None where there is no page to wait on."""
-        if is_local:
-            return LIFETIME_SECONDS
-        return TEAM_SECONDS if self.team_url else None
+    def send_to_team_page(self) -> None:
+        self.team_page = ApprovalPage(self._desk.settings.public_url, TEAM_SECONDS)
 
-    async def result(self, question: Question, id: str, is_local: bool, deadline: float) -> WriteResult:
+    async def result(self, question: Question, id: str, waits_on: ApprovalPage, deadline: float) -> WriteResult:
         self._notifier.wake()
-        if not is_local:
+        if link := waits_on.link(id):
             who = "An approver other than the person asking" if question.is_above_threshold else "An approver"
-            return _waiting(
-                question, id, f"{who} must answer at approval_url within three days.", link(self.team_url or "", id)
-            )
+            return _waiting(question, id, f"{who} must answer at approval_url within three days.", link)
 
         from tamio_mcp.server.page.desktop import open_browser
 

@@ -8,7 +8,7 @@ import httpx
 from tamio_mcp.api import network
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal
-from tamio_mcp.guard.journal.requests import Request, link
+from tamio_mcp.guard.journal.requests import Request
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Notifier:
                 await self._woken.wait()
 
     async def _announce(self, request: Request) -> bool:
-        where = link(request.page_url, request.id) or "Answer it with `tamio-mcp approvals` on that machine."
+        where = request.page.link(request.id) or "Answer it with `tamio-mcp approvals` on that machine."
         text = f"{_as_code(request.intent.caller)} asks for approval: {_as_code(request.intent.action)}\n{where}"
         try:
             with anyio.fail_after(_TIMEOUT_SECONDS):

@@ -71,7 +71,7 @@ async def _requests(desk: Desk, wanted: Search) -> list[WriteRow]:
     waiting = {request.id for request in requests}
     if wanted.approval_id:
         named = await desk.journal.request(wanted.approval_id)
-        is_answered = named and await desk.journal.outcome_of(named.approval("", clears_threshold=False))
+        is_answered = named and await desk.journal.outcome_of(named.id)
         requests = [named] if named and not is_answered else []
     rows = []
     for request in requests:
@@ -85,7 +85,7 @@ async def _requests(desk: Desk, wanted: Search) -> list[WriteRow]:
                 outcome="waiting" if request.id in waiting else "expired",
                 approval_id=request.id,
             )
-            if intent.endpoint is None and (batch := await so_far(desk.journal, request)):
+            if intent.is_batch and (batch := await so_far(desk.journal, request)):
                 skipped = first_few(step.text() for step in batch.steps if step.outcome != "done")
                 row.outcome, row.detail = batch.status, joined(batch.message, skipped, separator=" ")
             rows.append(row)

@@ -81,6 +81,10 @@ class Intent:
         return body
 
     @property
+    def is_batch(self) -> bool:
+        return self.endpoint is None
+
+    @property
     def endpoint(self) -> str | None:
         """None for a batch, whose steps have their own."""
         endpoint: str | None = json.loads(self.request)["endpoint"]

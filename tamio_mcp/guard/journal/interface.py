@@ -79,9 +79,9 @@ class Journal:
     async def approval(self, secret: str) -> Approval | None:
         return await self._read(lambda db: holds.find(db, secret), None)
 
-    async def outcome_of(self, approval: Approval) -> Entry | None:
-        """The entry that used this approval up."""
-        return await self._read(lambda db: writes.for_preview(db, approval.preview_id), None)
+    async def outcome_of(self, preview_id: str) -> Entry | None:
+        """The entry that used up the approval of this preview, or of this request on the page."""
+        return await self._read(lambda db: writes.for_preview(db, preview_id), None)
 
     async def claim(self, claim: Claim, seconds: float) -> Entry | Obstacle | AboveThreshold:
         """Record that a write is in flight for this long. The checks share the transaction, so only one can pass."""
@@ -199,9 +199,9 @@ class Journal:
         nothing: list[Entry] = []
         return await self._read(lambda db: writes.newest(db, wanted, skip, count), (nothing, 0))
 
-    async def steps_taken(self, approval: Approval) -> dict[str, Entry]:
+    async def steps_taken(self, preview_id: str) -> dict[str, Entry]:
         """Of a batch, by their keys."""
-        wanted = Search(approval_id=approval.preview_id)
+        wanted = Search(approval_id=preview_id)
         entries: list[Entry] = await self._read(lambda db: list(writes.search(db, wanted)), [])
         return {(entry.preview_id or "").partition("/")[2]: entry for entry in entries}
 

@@ -8,11 +8,27 @@ from typing import Any
 
 from tamio_mcp.guard.journal import writes
 from tamio_mcp.guard.journal.entries import Approval, Claim, Intent, Search, digest
+from tamio_mcp.guard.journal.holds import LIFETIME_SECONDS
 from tamio_mcp.guard.journal.store import Moment, Transaction, insert
 
 _KEPT_SECONDS = 30 * 24 * 3600
 _NOTIFY_AGAIN_SECONDS = 30
 _NOT_ANSWERED = "ending IS NULL AND NOT EXISTS (SELECT 1 FROM writes WHERE writes.preview_id = requests.id)"
+
+
+@dataclass(frozen=True)
+class ApprovalPage:
+    """Where a request waits, and for how long."""
+
+    # Of a team server. Empty for a desktop's page, which has no address that could be handed out.
+    url: str
+    seconds: float
+
+    def link(self, request_id: str) -> str | None:
+        return f"{self.url}/approvals/{request_id}" if self.url else None
+
+
+DESKTOP_PAGE = ApprovalPage("", LIFETIME_SECONDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +41,7 @@ class Draft:
     shown: str
     state_digest: str
     is_above_threshold: bool
-    seconds: float
-    # Of the team server whose page it waits on. Empty for a desktop's.
-    page_url: str
+    page: ApprovalPage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +62,7 @@ class Request(Draft):
         """A yes carries this, so that it cannot be taken for a preview that the person has not seen."""
         return digest(self.intent.request, self.state_digest, self.shown)[:32]
 
-    def approval(self, approver: str, clears_threshold: bool) -> Approval:
+    def approval(self, approver: str, clears_threshold: bool = False) -> Approval:
         return Approval(
             self.id,
             "page",
@@ -61,11 +75,6 @@ class Request(Draft):
         )
 
 
-def link(page_url: str, id: str) -> str | None:
-    """A desktop's page has no address that could be handed out."""
-    return f"{page_url}/approvals/{id}" if page_url else None
-
-
 def put(db: Transaction, claim: Claim, draft: Draft) -> str:
     """Asking again for the same thing brings the waiting request up to date, and makes no second one."""
     new = claim.intent
@@ -76,7 +85,7 @@ def put(db: Transaction, claim: Claim, draft: Draft) -> str:
         "seen_revision": claim.seen_revision,
         "asked_at": db.now.time,
         "asked_uptime": db.now.uptime,
-        "expires_at": db.now.time + draft.seconds,
+        "expires_at": db.now.time + draft.page.seconds,
     }
     for request in waiting(db, new.account):
         if not _is_same(request, new, draft):
@@ -95,16 +104,16 @@ def put(db: Transaction, claim: Claim, draft: Draft) -> str:
     db.run("DELETE FROM requests WHERE expires_at < :long_ago", long_ago=db.now.time - _KEPT_SECONDS)
     id = secrets.token_hex(16)
     row = {"id": id, "account": new.account, "intent": json.dumps(vars(new)), "askers": json.dumps([new.caller])}
-    insert(db, "requests", row | values | {"arguments": draft.arguments, "page_url": draft.page_url, "notify_at": 0})
+    insert(db, "requests", row | values | {"arguments": draft.arguments, "page_url": draft.page.url, "notify_at": 0})
     return id
 
 
 def _is_same(request: Request, new: Intent, draft: Draft) -> bool:
     old = request.intent
-    same_page = bool(request.page_url) if draft.page_url else old.caller == new.caller
+    same_page = bool(request.page.url) if draft.page.url else old.caller == new.caller
     same_write = (old.target, old.request) == (new.target, new.request)
     # A batch's arguments may name a file, whose content differs from call to call.
-    same_call = old.arguments_digest == new.arguments_digest and new.endpoint is not None
+    same_call = old.arguments_digest == new.arguments_digest and not new.is_batch
     return same_page and old.tool == new.tool and (same_write or same_call)
 
 
@@ -148,14 +157,11 @@ def set_announcement(db: Transaction, id: str, at: float | None) -> None:
 def _request(row: Mapping[str, Any], now: Moment) -> Request:
     seconds = row["expires_at"] - row["asked_at"]
     return Request(
-        **{
-            name: row[name]
-            for name in ("id", "arguments", "shown", "state_digest", "seen_revision", "asked_at", "page_url")
-        },
+        **{name: row[name] for name in ("id", "arguments", "shown", "state_digest", "seen_revision", "asked_at")},
         intent=Intent(**json.loads(row["intent"])),
         askers=json.loads(row["askers"]),
         ending=json.loads(row["ending"] or "null"),
         is_above_threshold=bool(row["is_above_threshold"]),
-        seconds=seconds,
+        page=ApprovalPage(row["page_url"], seconds),
         expired=now.is_past(Moment(row["asked_at"], row["asked_uptime"]), seconds),
     )

@@ -65,8 +65,7 @@ class Inbox:
             caller=request.intent.caller,
             client=request.intent.client,
             channels=["page"],
-            page_seconds=request.seconds,
-            page_url=request.page_url,
+            page=request.page,
         )
         approval = request.approval(approver, self._clears_threshold(request, approver))
         # No client is waiting, so a batch gets the time that it needs.
