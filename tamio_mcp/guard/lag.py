@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 
+from tamio_mcp.api.records import Record
 from tamio_mcp.api.requests import InstalmentRefund, InvoiceRefund
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.evidence import Evidence
-from tamio_mcp.guard.journal import Entry
+from tamio_mcp.guard.journal import Entry, Journal
 from tamio_mcp.guard.plan import Plan
 from tamio_mcp.guard.refund_evidence import refund_evidence
 from tamio_mcp.summaries.facts import Subject
@@ -16,16 +17,28 @@ LONGEST_LAG_SECONDS = 3600
 
 
 def allow_for_lag(plan: Plan, history: Sequence[Entry], zone: tzinfo) -> Plan:
-    unshown = _unshown(plan, history)
+    unshown = _unshown(plan.records, history)
     if not unshown:
         return plan
-    warnings = [reports.not_shown_yet(entry, zone, undoes=plan.replaces) for entry in unshown]
-    return replace(plan, evidence=_evidence_despite(plan, unshown), warnings=[*warnings, *plan.warnings])
+    # The others are of records that it only reads, such as an invoice's customer.
+    own = [entry for entry in unshown if entry.subject & plan.subject]
+    warnings = [reports.not_shown_yet(entry, zone, undoes=plan.replaces and entry in own) for entry in unshown]
+    return replace(plan, evidence=_evidence_despite(plan, own), warnings=[*warnings, *plan.warnings])
 
 
-def _unshown(plan: Plan, history: Sequence[Entry]) -> list[Entry]:
-    """Our recent writes that the plan's records do not show. One that shows vouches for those before it."""
-    records = {record.id: record for record in plan.records if isinstance(record, Subject)}
+async def lag_behind(read: Sequence[Record], journal: Journal, zone: tzinfo) -> list[str]:
+    """For a refusal, which would otherwise state as true what our last write has changed."""
+    history = await journal.history(ids_of(read)) if ids_of(read) else []
+    return [reports.not_shown_yet(entry, zone, undoes=False) for entry in _unshown(read, history)]
+
+
+def ids_of(records: Sequence[Record]) -> set[str]:
+    return {record.id for record in records if isinstance(record, Subject) and record.id}
+
+
+def _unshown(read: Sequence[Record], history: Sequence[Entry]) -> list[Entry]:
+    """Our recent writes that these records do not show. One that shows vouches for those before it."""
+    records = {record.id: record for record in read if isinstance(record, Subject)}
     unshown: list[Entry] = []
     for entry in reversed(history):
         if entry.outcome != "done" or entry.creates or entry.age > LONGEST_LAG_SECONDS:

@@ -85,6 +85,10 @@ class Batch:
 class Planner(Protocol):
     """Reads the records and plans. It runs on every call, so a write is sent on a fresh read."""
 
+    @property
+    def records_read(self) -> Sequence[Record]:
+        """By the last `plan`, also where that ended in a refusal."""
+
     async def plan(self) -> Plan | Batch: ...
 
     async def step(self, key: str) -> Plan: ...

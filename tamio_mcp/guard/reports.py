@@ -98,7 +98,23 @@ def settled(entry: Entry, zone: tzinfo) -> str:
     return f"The write from {_when(entry, zone)} (journal entry {entry.id}) was applied: {entry.action}"
 
 
-def twin(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
+def precedents(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
+    """What whoever answers should know of earlier requests like this one."""
+    own = [entry for entry in history if entry.subject & intent.subject]
+    return [*_twin(intent, own, zone), *_declined_before(intent, own, zone)]
+
+
+def _declined_before(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
+    """An approver's no, until one of them has said yes to this kind of write."""
+    alike = (entry for entry in reversed(history) if (entry.movement or entry.tool) == (intent.movement or intent.tool))
+    last = next((entry for entry in alike if entry.approver), None)
+    if last is None or last.outcome != "declined":
+        return []
+    reason = f" Their reason: {quoted(last.detail, 500)}" if last.detail else ""
+    return [f"At {_when(last, zone)}, {word(last.approver or '')} declined this request: {last.action}{reason}"]
+
+
+def _twin(intent: Intent, history: Sequence[Entry], zone: tzinfo) -> list[str]:
     """Names the latest refund of the same sum on this invoice, or the latest create of the same content."""
     for entry in reversed(history):
         if entry.outcome != "done":
@@ -130,7 +146,10 @@ def _when(entry: Entry, zone: tzinfo) -> str:
 
 def _way_out(entry: Entry) -> str:
     blocked, read = ("Writes to this invoice are", "get_invoice") if entry.invoice_id else ("It is", "a search")
-    person = f"a person checks Tamio's dashboard and runs `tamio-mcp resolve {entry.id}`"
+    person = (
+        f"a person checks Tamio's dashboard and runs `tamio-mcp resolve {entry.id}`, "
+        "or settles it in the approval page's journal"
+    )
     if not Evidence.of(entry).signs:
         return f"No read of Tamio can prove this change. {blocked} blocked until {person}."
     return f"{blocked} blocked until {read} shows the change, or {person}."

@@ -12,7 +12,7 @@ from tamio_mcp.guard.intents import intent_of
 from tamio_mcp.guard.journal import Approval, Claim, Entry, Intent, Journal, Obstacle
 from tamio_mcp.guard.journal.entries import AboveThreshold
 from tamio_mcp.guard.journal.requests import Request
-from tamio_mcp.guard.lag import allow_for_lag
+from tamio_mcp.guard.lag import allow_for_lag, ids_of, lag_behind
 from tamio_mcp.guard.plan import Answer, Batch, Call, Plan, Planner, Question
 from tamio_mcp.guard.sending import Sender
 from tamio_mcp.guard.settling import Settler
@@ -75,13 +75,15 @@ class Guard:
             seen_revision = await self.journal.revision()
             try:
                 plan = await planner.plan()
-            except Refusal:
+            except Refusal as refusal:
                 if twin_click := await self._used_meanwhile(call, approval):
                     return twin_click
+                if lag := await lag_behind(planner.records_read, self.journal, self._zone):
+                    raise Refusal(f"{' '.join(lag)} Going by what it shows so far: {refusal}") from refusal
                 raise
             if isinstance(plan, Batch):
                 return await self._batches.ask(call, plan, seen_revision)
-            history = await self.journal.history(plan.subject)
+            history = await self.journal.history(plan.subject | ids_of(plan.records))
             plan = allow_for_lag(plan, history, self._zone)
             intent = intent_of(call, plan, self.journal)
 
@@ -94,7 +96,7 @@ class Guard:
             if approval:
                 outcome = await self.sender.send(plan, Claim(intent, approval.seen_revision, approval))
             elif plan.needs_confirmation or notices:
-                warnings = [*notices, *reports.twin(intent, history, self._zone), *plan.warnings]
+                warnings = [*notices, *reports.precedents(intent, history, self._zone), *plan.warnings]
                 plan, claim = replace(plan, warnings=warnings), Claim(intent, seen_revision)
                 outcome = await ask(self.journal, self._zone, call, plan, claim, [intent])
             else:

@@ -50,7 +50,7 @@ class BillingFields(AddressFields):
 
 
 class CustomerFields(WriteArguments):
-    name: Code | None = None
+    name: Code | None = Field(None, description="First name")
     last_name: Code | None = None
     email: Email | None = None
     country: Country | None = None

@@ -29,6 +29,7 @@ _WORDS = {
     "is_company": "is a company",
 }
 _ISSUED_INVOICES = "Invoices that were already issued may keep the old details until they are updated."
+_EMPTYING = "Only Tamio's dashboard can empty a field."
 
 
 async def plan_create(desk: Desk, arguments: CreateCustomer) -> Plan:
@@ -39,8 +40,12 @@ async def plan_create(desk: Desk, arguments: CreateCustomer) -> Plan:
     notes = [f"{_words(name).capitalize()}: {_shown(name, fields[name])}." for name in _beyond_the_name(fields)]
     for use in ("billing", "shipping"):
         if given := fields.get(f"{use}_information"):
-            fields[f"{use}_information"] = _whole_address(person | given, use)
-            notes.append(_address_note(use, person | given))
+            address = person | given
+            if given.get("name", arguments.name) != arguments.name and "last_name" not in given:
+                # Another addressee, such as an accounts department.
+                address.pop("last_name", None)
+            fields[f"{use}_information"] = _whole_address(address, use)
+            notes.append(_address_note(use, address))
     if arguments.same_shipping_address:
         notes.append("Goods go to the billing address.")
     if not arguments.billing_information:
@@ -76,11 +81,13 @@ async def plan_update(desk: Desk, arguments: UpdateCustomer) -> Plan | Batch:
     """Tamio saves the profile and each address apart, so changing several is a batch."""
     reference = arguments.customer
     id = reference if is_uuid(reference) else (await find_customer(desk, reference)).id
-    customer = await desk.tamio.retrieve(Customer, id or reference)
+    customer = await desk.retrieve(Customer, id or reference)
     parts = {part: await _plan_part(desk, arguments, customer, part) for part in ("billing", "shipping", "profile")}
     plans = {part: plan for part, plan in parts.items() if plan}
     if not plans:
-        raise Refusal("The customer already has these details, or none were given. Pass the fields that should change.")
+        raise Refusal(
+            f"The customer already has these details, or none were given. Pass what should change. {_EMPTYING}"
+        )
     if len(plans) == 1:
         return next(iter(plans.values()))
     preview = Preview(
@@ -95,7 +102,7 @@ async def plan_update(desk: Desk, arguments: UpdateCustomer) -> Plan | Batch:
 
 async def plan_update_step(desk: Desk, arguments: UpdateCustomer, key: str) -> Plan:
     part, _, id = key.partition(" of ")
-    plan = await _plan_part(desk, arguments, await desk.tamio.retrieve(Customer, id), part)
+    plan = await _plan_part(desk, arguments, await desk.retrieve(Customer, id), part)
     if plan is None:
         raise Refusal("The customer has these details by now.")
     return _apart(plan, part)
@@ -123,6 +130,9 @@ async def _plan_part(desk: Desk, arguments: UpdateCustomer, customer: Customer, 
         await _require_free_email(desk, changed["email"])
     write = Write(Endpoint.UPDATE_CUSTOMER, CustomerProfile(**kept | changed), customer.id)
     warnings = ["Invoices and other mail go to the new email from now on."] if "email" in changed else []
+    if " " in changed.get("name", "") and "last_name" in kept and not arguments.last_name:
+        whole = phrases.full_name(Customer(name=changed["name"], last_name=kept["last_name"]))
+        warnings.append(f"The last name stays, so the whole name becomes {quoted(whole)}.")
     return _plan(customer, write, "details", _changes("", kept, changed), field_facts("customer", changed), warnings)
 
 
@@ -239,7 +249,7 @@ CREATE_CUSTOMER = WriteTool(
 UPDATE_CUSTOMER = WriteTool(
     name="update_customer",
     title="Update a customer",
-    description="Correct a customer's details, address or VAT number. Pass only what changes.",
+    description=f"Correct a customer's details, address or VAT number. Pass only what changes. {_EMPTYING}",
     arguments=UpdateCustomer,
     plan=plan_update,
     plan_step=plan_update_step,

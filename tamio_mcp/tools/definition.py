@@ -1,12 +1,13 @@
 """What a tool is, and what it is given to work with."""
 
 from collections.abc import Awaitable, Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import Any, Generic, TypeVar
 
 from tamio_mcp.api import TamioClient
-from tamio_mcp.api.client import Progress
+from tamio_mcp.api.client import Progress, T
+from tamio_mcp.api.records import Record
 from tamio_mcp.guard.journal import Journal
 from tamio_mcp.guard.plan import Batch, Plan
 from tamio_mcp.guard.settling import Settler
@@ -26,10 +27,18 @@ class Desk:
     offered: Collection[str] = ()
     # The caller is the user of this machine, and may name its files.
     is_local: bool = False
+    on_retrieve: Callable[[Record], None] | None = None
 
     @property
     def journal(self) -> Journal:
         return self.settler.journal
+
+    async def retrieve(self, record: type[T], id: str) -> T:
+        """So that the guard can tell when a refusal rests on a read that trails our own writes."""
+        found = await self.tamio.retrieve(record, id)
+        if self.on_retrieve:
+            self.on_retrieve(found)
+        return found
 
 
 ReadArgs = TypeVar("ReadArgs", bound=Arguments)
@@ -69,9 +78,11 @@ class _Planner(Generic[WriteArgs]):
     tool: WriteTool[WriteArgs]
     desk: Desk
     arguments: WriteArgs
+    records_read: list[Record] = field(default_factory=list)
 
     async def plan(self) -> Plan | Batch:
-        return await self.tool.plan(self.desk, self.arguments)
+        self.records_read.clear()
+        return await self.tool.plan(replace(self.desk, on_retrieve=self.records_read.append), self.arguments)
 
     async def report(self, done: int, total: int) -> None:
         if self.desk.progress:

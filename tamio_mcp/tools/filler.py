@@ -12,6 +12,9 @@ def is_filler(name: str, value: Any) -> bool:
     if name == "products" and value in ([], "[]"):
         # It could mean "no lines" as well as "the same lines".
         return False
+    if name == "shipping" and value in ({"label": "", "cost": 0}, {"label": "", "cost": "0"}):
+        # A blank form. Free shipping is a cost of zero with a label, or with none.
+        return True
     if isinstance(value, str):
         return value.strip() in _WORDS or (value.strip() == "0" and name in ("invoice_number", "page"))
     if isinstance(value, dict):

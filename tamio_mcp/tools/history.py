@@ -12,10 +12,10 @@ from tamio_mcp.guard.journal import Entry, Outcome, Search
 from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.rows import Found
 from tamio_mcp.summaries.writes import WriteRow
-from tamio_mcp.text import clean, first_few
+from tamio_mcp.text import clean, first_few, quoted
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Date, Id
 from tamio_mcp.tools.definition import Desk, ReadTool
-from tamio_mcp.tools.lookup import find_invoice
+from tamio_mcp.tools.lookup import invoice_if_any
 from tamio_mcp.tools.paging import ROWS_PER_PAGE
 
 # An entry tells what a read would, so a server without that read does not show it.
@@ -34,7 +34,7 @@ class FindWrites(Arguments):
 
 async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
     start, end = period(arguments.since, arguments.until, desk.zone, ("from", "to"))
-    invoice = await find_invoice(desk, arguments.invoice) if arguments.invoice else None
+    invoice = await invoice_if_any(desk, arguments.invoice) if arguments.invoice else None
     # Asking whether a request is still waiting is asking how it ended, which no rows at all would not tell.
     is_polling = arguments.approval_id and arguments.outcome == "waiting"
     wanted = Search(
@@ -43,7 +43,9 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
         outcome=None if is_polling else arguments.outcome,
         # Several accounts may share a journal. Reading the invoice proves that its writes are ours, under any key.
         account=None if invoice else desk.journal.account,
-        record_id=invoice.id if invoice else None,
+        # An id that is no invoice's may be a subscription's or a customer's.
+        record_id=invoice.id if invoice else arguments.invoice,
+        subscription_id=invoice.subscription if invoice else None,
         approval_id=arguments.approval_id,
         except_tools=_withheld(desk),
     )
@@ -77,7 +79,8 @@ async def _requests(desk: Desk, wanted: Search) -> list[WriteRow]:
     for request in requests:
         intent = request.intent
         in_period = (wanted.start or 0) <= request.asked_at < (wanted.end or math.inf)
-        if in_period and wanted.record_id in (None, *intent.subject) and intent.tool not in wanted.except_tools:
+        is_about = wanted.record_id is None or intent.subject & {wanted.record_id, wanted.subscription_id}
+        if in_period and is_about and intent.tool not in wanted.except_tools:
             row = WriteRow(
                 time=dates.minute(request.asked_at, desk.zone),
                 caller=intent.caller,
@@ -118,8 +121,15 @@ def _row(entry: Entry, zone: tzinfo) -> WriteRow:
         outcome=entry.outcome,
         confirmed_by=None if entry.confirmed_by == "none" else entry.confirmed_by,
         approver=entry.approver,
-        detail=clean(entry.detail, 600),
+        detail=joined(_saved_with(entry, zone), clean(entry.detail, 600), separator=" "),
     )
+
+
+def _saved_with(entry: Entry, zone: tzinfo) -> str | None:
+    """Of an order, what no read of Tamio may show, and the question "who changed the bank details?" is about."""
+    due, instructions = dates.day(entry.body.get("due_date"), zone), entry.body.get("custom_payment")
+    terms = joined(due and f"due date {due}", instructions and f"payment instructions {quoted(instructions, 200)}")
+    return f"With {terms}." if terms else None
 
 
 FIND_WRITES = ReadTool(

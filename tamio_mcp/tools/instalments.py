@@ -14,7 +14,13 @@ from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import if_readable, names, spoken_number
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-_POSITION = re.compile(r"(?:the )?(?:instal+ment ?)?#?([0-9]{1,3}|[a-z]+)(?:st|nd|rd|th)?(?: instal+ment)?")
+_CARDINALS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_POSITION = re.compile(
+    r"(?:the )?(?:(?:instal+ment|payment) ?)?#?([0-9]{1,3}|[a-z]+)(?:st|nd|rd|th)?(?: instal+ment| payment)?"
+    r"(?:(?: of |/)[0-9]{1,3})?"
+)
+# Such as "last" or "the March one". Sent as an id, it would fail only after the yes.
+_PHRASE = re.compile(r"[^\W\d_]{3,}|.*[\s/].*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class PaymentPlan:
 async def read_plan(desk: Desk, main: Invoice) -> PaymentPlan:
     if not main.subscription or not is_uuid(main.subscription):
         return PaymentPlan()
-    subscription = await if_readable(desk.tamio.retrieve(Subscription, main.subscription))
+    subscription = await if_readable(desk.retrieve(Subscription, main.subscription))
     scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": main.subscription}))
     payments = [other for other in (scan.items if scan else []) if other.id != main.id]
     return PaymentPlan(subscription, sorted(payments, key=lambda other: (instant(other.date) or 0, other.number or 0)))
@@ -51,8 +57,8 @@ async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invo
     """The instalment's id, and its own invoice if Tamio has one."""
     position, spoken = _position(reference), None if is_uuid(reference) else spoken_number(reference)
     is_number = spoken is not None and names(reference, main.prefix, spoken[1]) and spoken[1] < 10**7
-    if position is None and not is_number:
-        own = await if_readable(desk.tamio.retrieve(Invoice, reference)) if is_uuid(reference) else None
+    if position is None and not is_number and not _PHRASE.fullmatch(reference):
+        own = await if_readable(desk.retrieve(Invoice, reference)) if is_uuid(reference) else None
         if own and (own.id == main.id or own.subscription not in (None, main.subscription)):
             raise Refusal(
                 f"That id is invoice {phrases.invoice_name(own)}, which is no instalment of this plan. Check it."
@@ -67,13 +73,14 @@ async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invo
     if not plan.payments:
         raise Refusal(f"Instalment {quoted(reference)} cannot be identified. {plan.way_round}")
     listed = first_few(map(phrases.invoice_name, plan.payments), separator=", ")
-    raise Refusal(f"{quoted(reference)} does not name one instalment of this plan. Give one of: {listed}.")
+    raise Refusal(f"{quoted(reference)} is not one instalment of this plan. Give one of these, oldest first: {listed}.")
 
 
 def _position(reference: str) -> int | None:
     found = _POSITION.fullmatch(" ".join(reference.lower().split()))
-    if found and found[1] in _ORDINALS:
-        return _ORDINALS.index(found[1]) + 1
+    for words in (_ORDINALS, _CARDINALS):
+        if found and found[1] in words:
+            return words.index(found[1]) + 1
     return int(found[1]) if found and found[1].isdecimal() else None
 
 
@@ -87,11 +94,11 @@ async def main_invoice(desk: Desk, invoice: Invoice) -> Invoice | None:
 
 async def main_invoice_of(desk: Desk, subscription_id: str) -> Invoice | None:
     """None unless the subscription is a payment plan."""
-    subscription = await if_readable(desk.tamio.retrieve(Subscription, subscription_id))
+    subscription = await if_readable(desk.retrieve(Subscription, subscription_id))
     if subscription and subscription.type not in (None, "instalment"):
         return None
     if subscription and subscription.type and subscription.invoice_id and is_uuid(subscription.invoice_id):
-        return await if_readable(desk.tamio.retrieve(Invoice, subscription.invoice_id))
+        return await if_readable(desk.retrieve(Invoice, subscription.invoice_id))
     # A key limited to invoices can still list a subscription's.
     scan = await if_readable(desk.tamio.scan(Invoice, {"subscription_id": subscription_id}))
     return next((other for other in (scan.items if scan else []) if other.is_instalment), None)

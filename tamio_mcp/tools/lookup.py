@@ -51,7 +51,7 @@ def names(reference: str, prefix: str | None, number: int | None) -> bool:
 
 async def find_invoice(desk: Desk, reference: str) -> Invoice:
     id = reference if is_uuid(reference) else await _id_for_number(desk, reference)
-    return await desk.tamio.retrieve(Invoice, id)
+    return await desk.retrieve(Invoice, id)
 
 
 async def all_invoices(desk: Desk, query: Query, keep: Callable[[Invoice], T | None]) -> list[T]:
@@ -91,7 +91,7 @@ def customers_permission() -> Iterator[None]:
 async def find_customer(desk: Desk, reference: str) -> Customer:
     if is_uuid(reference):
         try:
-            return await desk.tamio.retrieve(Customer, reference)
+            return await desk.retrieve(Customer, reference)
         except Rejected as error:
             if error.code == NOT_FOUND:
                 raise Refusal(f"No customer has the id {reference}. Look them up with find_customers.") from None
@@ -110,7 +110,7 @@ async def find_customer(desk: Desk, reference: str) -> Customer:
         + (
             f"Use the id of the one that is meant:\n{near}\n"
             if near
-            else "Try find_customers; for a new one, create_customer."
+            else "Try find_customers, or create_customer for a new one. One just added may not show yet."
         )
     )
 

@@ -23,12 +23,11 @@ async def search_by_name(desk: Desk, record: type[T], text: str | None, number: 
 
 async def fetch_by_name(desk: Desk, record: type[T], text: str, query: Query, number: int) -> ResultPage[T]:
     """For a text that found nothing as it was typed."""
-    words = folded(text).split()
-    if not words or re.search(r"[@=#?]", text):
+    if not folded(text) or re.search(r"[@=#?]", text):
         return ResultPage.out_of([], number)
     complete = True
     for fragment in _filters(record, text):
-        page, complete = await _among(desk, record, {**query, "filter": fragment}, words, number)
+        page, complete = await _among(desk, record, {**query, "filter": fragment}, text, number)
         if not page.is_empty:
             return page
     tried = ", ".join(map(quoted, dict.fromkeys([text, *_fragments(text)])))
@@ -38,18 +37,21 @@ async def fetch_by_name(desk: Desk, record: type[T], text: str, query: Query, nu
     )
 
 
-async def _among(
-    desk: Desk, record: type[T], query: Query, words: list[str], number: int
-) -> tuple[ResultPage[T], bool]:
+async def _among(desk: Desk, record: type[T], query: Query, text: str, number: int) -> tuple[ResultPage[T], bool]:
     """The records that have all the words, and whether every record was compared."""
     scan = await desk.tamio.scan(record, query, desk.progress)
-    matches = [item for item in scan.items if all(word in _names(item) for word in words)]
+    matches = [item for item in scan.items if has_name(item, text)]
     if query.get("order") != "asc":
         matches.reverse()
     note = "Nothing matched as written; these match apart from word order, accents and punctuation."
     if not scan.complete:
         note += " The search was too long to finish, so there may be more."
     return ResultPage.out_of(matches, number).noting(note), scan.complete
+
+
+def has_name(record: Record, text: str) -> bool:
+    words, names = folded(text).split(), _names(record)
+    return bool(words) and all(word in names for word in words)
 
 
 def _filters(record: type[Record], text: str) -> list[str | None]:

@@ -47,10 +47,7 @@ def mark_paid(invoice: Invoice, chosen: Selected) -> Plan:
     warnings = [*state.doubts(usual=UNPAID), *contradictions(invoice)]
     if closed:
         warnings.append(f"Already paid or cancelled, and not counted: {chosen.names(closed)}.")
-    if invoice.processing_payment:
-        warnings.append("A gateway payment is being processed for this invoice, so the customer may pay twice.")
-    elif state.status == "authorized":
-        warnings.append("That payment can still be taken, so the customer may pay twice.")
+    warnings += _may_pay_twice(state)
     if invoice.is_instalment:
         warnings.append("The invoice is paid in instalments. Tamio does not say whether their collection stops.")
 
@@ -76,6 +73,14 @@ def mark_paid(invoice: Invoice, chosen: Selected) -> Plan:
     )
 
 
+def _may_pay_twice(state: State) -> list[str]:
+    if state.invoice.processing_payment:
+        return ["A gateway payment is being processed for this invoice, so the customer may pay twice."]
+    if state.status == "authorized":
+        return ["That payment can still be taken, so the customer may pay twice."]
+    return []
+
+
 async def plan_payment_link(desk: Desk, arguments: CreatePaymentLink) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
     state, name = State(invoice), phrases.invoice_name(invoice)
@@ -85,6 +90,9 @@ async def plan_payment_link(desk: Desk, arguments: CreatePaymentLink) -> Plan:
             "For a copy or a PDF of it, use Tamio's dashboard."
         )
     due = money.show(state.amount_open, invoice.currency)
+    warnings = [*state.doubts(usual=UNPAID), *_may_pay_twice(state), *await desk.settler.observe([invoice])]
+    if state.recurs and not invoice.subscription:
+        warnings.append("Paying it starts a subscription, which Tamio then collects until it is cancelled.")
     return Plan(
         write=Write(
             Endpoint.PAYMENT_LINK, PaymentLink(domain_id=arguments.domain_id), invoice.id, invoice.transaction_id
@@ -93,7 +101,7 @@ async def plan_payment_link(desk: Desk, arguments: CreatePaymentLink) -> Plan:
         evidence=Evidence(),
         target=invoice.id,
         invoice=invoice,
-        warnings=[*state.doubts(usual=UNPAID), *await desk.settler.observe([invoice])],
+        warnings=warnings,
         blocks=False,
     )
 

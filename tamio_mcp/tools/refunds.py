@@ -16,7 +16,7 @@ from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.contradictions import contradictions
 from tamio_mcp.summaries.outcome import Preview
 from tamio_mcp.summaries.state import REFUNDABLE, State, is_refunded
-from tamio_mcp.text import quoted, word
+from tamio_mcp.text import first_few, quoted, word
 from tamio_mcp.tools import instalments
 from tamio_mcp.tools.arguments import Flag, Id, InvoiceWriteArguments, Money, Reason
 from tamio_mcp.tools.definition import Desk, WriteTool
@@ -64,8 +64,9 @@ async def plan_refund(desk: Desk, arguments: RefundInvoice) -> Plan:
     if invoice.is_instalment:
         warnings.append("This invoice is paid in instalments. Tamio decides which of its payments is refunded.")
     main = await instalments.main_invoice(desk, invoice)
-    if main and State(main).has_refunds:
-        warnings.append(_refunded_elsewhere(main))
+    relatives = (await instalments.read_plan(desk, invoice)).payments if invoice.is_instalment else [main]
+    refunded = [other for other in relatives if other and State(other).has_refunds]
+    warnings += map(_refunded_elsewhere, refunded)
 
     write = Write(Endpoint.REFUND, body, invoice.id)
     preview = Preview(action=f"Refund {how_much} on {chosen.phrase}.", notes=notes)
@@ -74,14 +75,19 @@ async def plan_refund(desk: Desk, arguments: RefundInvoice) -> Plan:
         plan = replace(
             plan, evidence=plan.evidence.model_copy(update={"signs": new_signs(invoice, chosen.all_are("refunded"))})
         )
-    if main:
-        # The same payment can be refunded through the plan's main invoice, so all of a plan's refunds are held there.
-        plan = replace(plan, target=main.id, rests_on=[main])
-    return plan
+    if main is None:
+        return replace(plan, rests_on=refunded)
+    # The same payment can be refunded through the plan's main invoice, so all of a plan's refunds are held there.
+    return replace(plan, target=main.id, rests_on=[main])
 
 
 async def plan_refund_instalment(desk: Desk, arguments: RefundInstalment) -> Plan:
     invoice = await find_invoice(desk, arguments.invoice)
+    if main := await instalments.main_invoice(desk, invoice):
+        raise Refusal(
+            f"Invoice {phrases.invoice_name(invoice)} is itself an instalment. Give the plan's main invoice, "
+            f"{phrases.invoice_name(main)}, as invoice."
+        )
     exact = _exact_amount(invoice, arguments.amount)
     _require_refundable(invoice, exact)
     id, own = await instalments.identify(desk, invoice, arguments.instalment_invoice_id)
@@ -97,6 +103,7 @@ async def plan_refund_instalment(desk: Desk, arguments: RefundInstalment) -> Pla
             warnings.append(_refunded_elsewhere(own))
     else:
         which, note = word(id), "Tamio's API does not show this instalment, so it may still refuse its id or this sum."
+    warnings += await _refunded_from_here(desk, id)
     if exact is None:
         note += " All that is left of it is refunded."
 
@@ -173,6 +180,14 @@ def _refunded_elsewhere(other: Invoice) -> str:
         f"Invoice {phrases.invoice_name(other)} is part of the same payment plan and has refunds "
         f"({_paid_and_refunded(other)}). They may be of this very payment."
     )
+
+
+async def _refunded_from_here(desk: Desk, instalment_id: str) -> list[str]:
+    """Tamio shows an instalment's refund on the main invoice, and not which instalment it was of."""
+    history = await desk.journal.history([instalment_id])
+    done = [entry for entry in history if entry.outcome == "done" and entry.instalment_id == instalment_id]
+    sums = ("all that was left" if entry.at_most else money.show(entry.amount, entry.currency) for entry in done)
+    return [f"Already refunded of this instalment: {first_few(sums)}."] if done else []
 
 
 def _how_much(amount: Amount) -> str:

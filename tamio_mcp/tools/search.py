@@ -1,9 +1,10 @@
 """Finding invoices, customers and subscriptions."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from tamio_mcp import dates
 from tamio_mcp.api.client import Query
@@ -17,7 +18,7 @@ from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Currency, Date, Id, Trimmed
 from tamio_mcp.tools.definition import Desk, ReadTool
 from tamio_mcp.tools.lookup import all_invoices, customers_permission, find_customer, if_readable, spoken_number
-from tamio_mcp.tools.name_search import fetch_by_name, search_by_name
+from tamio_mcp.tools.name_search import fetch_by_name, has_name, search_by_name
 from tamio_mcp.tools.paging import ResultPage, fetch
 
 _SORT_KEYS: dict[str, Callable[[Invoice], Any]] = {
@@ -27,11 +28,23 @@ _SORT_KEYS: dict[str, Callable[[Invoice], Any]] = {
     "name": lambda invoice: phrases.full_name(invoice.customer_information).casefold(),
 }
 
-CustomerReference = Annotated[Id | None, Field(description="Id or email")]
+_SUM = re.compile(r"[0-9.,' ]*[0-9][.,][0-9]{2}")
+
+
+def _without_display_name(text: str) -> str:
+    """Anna Visser <anna@example.com>, as it is copied from a mail."""
+    header = re.fullmatch(r"[^<>]*<([^\s<>@]+@[^\s<>@]+)>", text)
+    return header[1] if header else text
+
+
+SearchText = Annotated[Trimmed, AfterValidator(_without_display_name)]
+CustomerReference = Annotated[
+    Annotated[Id, AfterValidator(_without_display_name)] | None, Field(description="Id or email")
+]
 
 
 class FindInvoices(Arguments):
-    query: Trimmed | None = Field(None, description="Part of a number, person's name or product name")
+    query: SearchText | None = Field(None, description="Part of a number, person's name or product name")
     customer: CustomerReference = None
     status: Annotated[Literal["paid", "unpaid"], AnyCase] | None = None
     since: Date | None = Field(None, alias="from", description="First day")
@@ -45,17 +58,17 @@ class FindInvoices(Arguments):
 
 
 class FindCustomers(Arguments):
-    query: Trimmed | None = Field(None, description="Part of a name or email, or an id")
+    query: SearchText | None = Field(None, description="Part of a name or email, or an id")
     page: Count = 1
 
 
 class FindProducts(Arguments):
-    query: Trimmed | None = Field(None, description="Part of a name")
+    query: SearchText | None = Field(None, description="Part of a name")
     page: Count = 1
 
 
 class FindSubscriptions(Arguments):
-    query: Trimmed | None = Field(None, description="Customer's email or name")
+    query: SearchText | None = Field(None, description="Customer's email or name")
     customer: CustomerReference = None
     only: Annotated[Literal["instalments", "cancelled", "completed"], AnyCase] | None = None
     page: Count = 1
@@ -82,6 +95,8 @@ async def find_invoices(desk: Desk, arguments: FindInvoices) -> Found[InvoiceRow
         page = await fetch(desk, Invoice, query, arguments.page)
         if text and page.is_empty:
             page = await _second_try(desk, text, query, arguments.page)
+    if page.is_empty and arguments.subscription_id and not is_uuid(arguments.subscription_id):
+        page = page.noting("subscription_id takes a subscription's id, which get_invoice shows for its invoices.")
     found = page.as_result(Found[InvoiceRow], lambda invoice: InvoiceRow.of(invoice, desk.zone))
     found.warnings += await desk.settler.observe(page.items)
     return found
@@ -90,16 +105,19 @@ async def find_invoices(desk: Desk, arguments: FindInvoices) -> Found[InvoiceRow
 async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage[Invoice]:
     """Tamio has no such filters, so every candidate is read."""
     only, undated = arguments.only, set()
-    if query["filter"] and not query["customer_id"] and (await fetch(desk, Invoice, query, 1)).is_empty:
-        customers = await _customers_matching(desk, str(query["filter"]))
-        if len(customers) != 1:
-            raise Refusal(
-                "That text finds no invoice and no single customer. Use find_customers, and pass one as customer."
-            )
-        query = {**query, "filter": None, "customer_id": customers[0].id}
+    name, note = None, None
+    if query["filter"] and (await fetch(desk, Invoice, query, 1)).is_empty:
+        text = str(query["filter"])
+        if other := await _other_reading(desk, text, query):
+            query, note = other
+        else:
+            name, query = text, {**query, "filter": None}
+            note = "Nothing matched as written, so names were compared in any word order and with any accents."
 
     def keep(invoice: Invoice) -> Invoice | None:
         state = State(invoice)
+        if name and not has_name(invoice, name):
+            return None
         if only == "overdue":
             if state.owed != 0 and not dates.from_wire(invoice.due_date):
                 undated.add(invoice.id)
@@ -110,32 +128,44 @@ async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage
     matches = await all_invoices(desk, {**query, "status": status}, keep)
     matches.sort(key=_SORT_KEYS[arguments.sort_by], reverse=arguments.order == "desc")
     page = ResultPage.out_of(matches, arguments.page)
+    if note:
+        page = page.noting(note)
     if undated:
         page = page.noting(f"Tamio's API shows no due date for {len(undated)} open invoices, which may be overdue too.")
     return page
 
 
 async def _second_try(desk: Desk, text: str, query: Query, number: int) -> ResultPage[Invoice]:
-    """Tamio's text search may see neither a number's prefix nor a company's name, and is literal."""
-    spoken = spoken_number(text)
-    if spoken and str(spoken[1]) != text:
-        page = await fetch(desk, Invoice, {**query, "filter": str(spoken[1])}, number)
-        if not page.is_empty:
-            return page.noting(f"Nothing matched as written; these match {spoken[1]} alone.")
-    customers = [] if query["customer_id"] else await _customers_matching(desk, text)
-    if len(customers) == 1:
-        page = await fetch(desk, Invoice, {**query, "filter": None, "customer_id": customers[0].id}, number)
-        return page.noting(f"The text matches one customer, {phrases.who(customers[0])}, so these are theirs.")
+    if other := await _other_reading(desk, text, query):
+        return (await fetch(desk, Invoice, other[0], number)).noting(other[1])
+    if _SUM.fullmatch(text):
+        return (
+            ResultPage[Invoice].out_of([], number).noting("Sums cannot be searched. Narrow it down, and sort by price.")
+        )
     page = await fetch_by_name(desk, Invoice, text, query, number)
-    if customers and page.is_empty:
+    if page.is_empty and not query["customer_id"] and await _customers_matching(desk, text):
         return page.noting("Several customers match. Pick one with find_customers, and pass them as customer.")
     return page
+
+
+async def _other_reading(desk: Desk, text: str, query: Query) -> tuple[Query, str] | None:
+    """With a note that says so. Tamio's text search may see neither a number's prefix nor a company's name."""
+    spoken = None if _SUM.fullmatch(text) else spoken_number(text)
+    if spoken and str(spoken[1]) != text:
+        by_number = {**query, "filter": str(spoken[1])}
+        if not (await fetch(desk, Invoice, by_number, 1)).is_empty:
+            return by_number, f"Nothing matched as written; these match {spoken[1]} alone."
+    customers = [] if query["customer_id"] else await _customers_matching(desk, text)
+    if len(customers) == 1:
+        note = f"The text matches one customer, {phrases.who(customers[0])}, so these are theirs."
+        return {**query, "filter": None, "customer_id": customers[0].id}, note
+    return None
 
 
 async def find_customers(desk: Desk, arguments: FindCustomers) -> Found[CustomerRow]:
     with customers_permission():
         if arguments.query and is_uuid(arguments.query):
-            page = ResultPage([await desk.tamio.retrieve(Customer, arguments.query)], total=1, number=1)
+            page = ResultPage([await desk.retrieve(Customer, arguments.query)], total=1, number=1)
         else:
             page = await search_by_name(desk, Customer, arguments.query, arguments.page)
     # Addresses triple a row's size, and matter only once the customer is known.
@@ -176,6 +206,7 @@ async def find_subscriptions(desk: Desk, arguments: FindSubscriptions) -> Found[
             page = page.noting("The name does not single out one customer. Get their email with find_customers.")
     if not page.items and not page.notes and arguments.only is None:
         page = page.noting("A recurring invoice becomes a subscription only once paid; until then, see find_invoices.")
+        page = page.noting("For those that have ended, set only to cancelled or completed.")
     found = page.as_result(Found[SubscriptionRow], lambda subscription: SubscriptionRow.of(subscription, desk.zone))
     found.warnings += await desk.settler.observe(page.items)
     return found

@@ -61,9 +61,17 @@ async def plan_change(desk: Desk, arguments: ChangeSubscription) -> Plan:
             f"The subscription is already {word(subscription.status or '')}, and charges nothing more. "
             "To start again, use create_recurring_invoice."
         )
+    ends = dates.day(subscription.cancellation_date, desk.zone)
+    if ends and arguments.action == "resume" and not is_paused(subscription):
+        raise Refusal(
+            f"The subscription is not paused but cancelled as of {ends}, and Tamio's API cannot take that back. "
+            "Use its dashboard, or create_recurring_invoice from that day on."
+        )
     change = {"cancel": _cancel, "pause": _pause, "resume": _resume}[arguments.action](desk, subscription, arguments)
 
     warnings = change.warnings
+    if ends and arguments.action != "cancel":
+        warnings.append(f"It is cancelled as of {ends}, and still ends then.")
     is_plan = subscription.type == "instalment"
     if is_plan and arguments.action == "cancel":
         warnings.append("This is an instalment plan. What is still owed on it will no longer be collected.")
@@ -93,9 +101,9 @@ async def plan_change(desk: Desk, arguments: ChangeSubscription) -> Plan:
 async def _find(desk: Desk, reference: str) -> tuple[Invoice | None, Subscription]:
     invoice = await invoice_if_any(desk, reference)
     if invoice is None:
-        return None, await desk.tamio.retrieve(Subscription, reference)
+        return None, await desk.retrieve(Subscription, reference)
     if invoice.subscription and is_uuid(invoice.subscription):
-        return invoice, await desk.tamio.retrieve(Subscription, invoice.subscription)
+        return invoice, await desk.retrieve(Subscription, invoice.subscription)
     name = phrases.invoice_name(invoice)
     if State(invoice).recurs and not invoice.paid:
         raise Refusal(f"Invoice {name} becomes a subscription only once it is paid. To stop it, use cancel_invoice.")

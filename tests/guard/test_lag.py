@@ -13,6 +13,7 @@ pytestmark = pytest.mark.anyio
 UPDATE = WRITES["update_invoice"] | {"invoice": "10010"}
 FIFTY = {"invoice": "10010", "custom_payment": "Cash", "products": [{"name": "Espresso beans 1 kg", "quantity": 50}]}
 INSTALMENT = WRITES["refund_instalment"]
+KENJI = {"customer": "kenji.mori@example.com"}
 
 
 @pytest.fixture(params=["old", "current"])
@@ -52,6 +53,28 @@ async def test_a_plan_made_on_a_lagging_read_says_so_until_it_catches_up(desk, t
     assert ("would undo it" in preview.text) == second[0].startswith("update")
     tamio.simulator.catch_up()
     assert "does not show yet" not in (await desk.call(second[0], **second[1])).text
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (("mark_invoice_paid", {"invoice": "1038"}), ("refund_invoice", REFUND | {"invoice": "1038"})),
+        (
+            ("change_subscription", {"subscription": "1025", "action": "pause", "pause_behaviour": "void"}),
+            ("change_subscription", {"subscription": "1025", "action": "resume"}),
+        ),
+        (("update_customer", KENJI | {"last_name": "Ito"}), ("update_customer", KENJI | {"last_name": "Mori"})),
+        (("update_customer", KENJI | {"last_name": "Ito"}), ("create_invoice", WRITES["create_invoice"])),
+    ],
+)
+async def test_a_refusal_says_so_too_and_so_does_a_plan_that_only_reads_the_record(desk, tamio, first, second):
+    tamio.simulator.fall_behind()
+    await desk.confirmed(first[0], **first[1])
+    lagging = await desk.call(second[0], **second[1])
+    assert "does not show yet" in lagging.text and "second one" not in lagging.text
+    tamio.simulator.catch_up()
+    preview = await desk.call(second[0], **second[1])
+    assert preview.token and "does not show yet" not in preview.text
 
 
 async def test_a_write_that_leaves_nothing_to_see_does_not_hide_the_one_before(desk, tamio):
@@ -115,7 +138,12 @@ def ways(tamio):
     }
 
 
-PAIRS = [("instalment", "its invoice"), ("its invoice", "instalment"), ("main invoice", "its invoice")]
+PAIRS = [
+    ("instalment", "its invoice"),
+    ("its invoice", "instalment"),
+    ("main invoice", "its invoice"),
+    ("its invoice", "main invoice"),
+]
 
 
 @pytest.mark.parametrize(("first", "second"), PAIRS)

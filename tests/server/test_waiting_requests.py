@@ -5,6 +5,7 @@ import uuid
 
 import pytest
 
+from tamio_mcp.server import agents
 from tests.support.desk import REFUND
 from tests.support.journal import edit_journal, outcomes
 from tests.support.page import ANA_APPROVES, BO, browser, held
@@ -115,3 +116,22 @@ async def test_another_accounts_unknown_write_is_not_on_the_page(team, tamio, st
         page = await lead.open("journal")
         await lead.post("journal/1", **page.fields, outcome="done")
     assert "INV-1042" not in page.text and outcomes(state) == ["unknown"]
+
+
+async def test_an_approvers_no_is_named_until_one_says_yes(team):
+    async with team() as (ana, lead, _):
+        await lead.answer(await held(ana), "decline", reason="Fraud check")
+        assert "lead declined this request: Refund 30.00 EUR" in (await ana.refund(amount="5")).text
+        again = await held(ana)
+        assert "Fraud check" in (await lead.open(again)).text
+        await lead.answer(again)
+        assert "declined" not in (await ana.refund(amount="5")).text
+
+
+async def test_a_desktop_that_shares_the_journal_is_no_second_person(team, connect, tamio, monkeypatch):
+    monkeypatch.setattr(agents, "local_user", lambda: "local:ana")
+    async with connect(approval_above="EUR:20") as desktop:
+        id = await held(desktop)
+    async with team() as (_, lead, server), browser(server.url, ANA_APPROVES) as herself:
+        refused = await herself.answer(id, version=(await lead.open(id)).fields["version"])
+    assert "Somebody else has to" in refused.text and "still waits" in refused.text and tamio.posts == []

@@ -8,6 +8,8 @@ from tests.support.writes import WRITES
 
 pytestmark = pytest.mark.anyio
 
+INSTALMENT = {"invoice": "1010", "instalment_invoice_id": "2", "reason": "other", "amount": "400"}
+
 
 @pytest.mark.parametrize(
     ("tool", "arguments", "cause"),
@@ -18,6 +20,10 @@ pytestmark = pytest.mark.anyio
         ("refund_invoice", REFUND | {"invoice": "1043"}, "no payment"),
         ("refund_invoice", REFUND | {"invoice": "1030", "amount": "300.01"}, "450.00 USD paid, 150.00 USD refunded"),
         ("refund_invoice", REFUND | {"refund_gateway_charge": None}, "refund_gateway_charge"),
+        ("refund_instalment", INSTALMENT | {"instalment_invoice_id": "last"}, "oldest first: INV-1011, INV-1012"),
+        ("refund_instalment", INSTALMENT | {"instalment_invoice_id": "the March one"}, "oldest first"),
+        ("refund_instalment", WRITES["refund_instalment"] | {"instalment_invoice_id": "2/3"}, "use refund_invoice"),
+        ("refund_instalment", INSTALMENT | {"invoice": "1012"}, "main invoice, INV-1010"),
     ],
 )
 async def test_what_is_certain_to_fail_is_refused_unsent(desk, tamio, tool, arguments, cause):
@@ -94,3 +100,18 @@ async def test_a_line_that_is_already_paid_does_not_count_again(desk, tamio):
 async def test_a_paid_invoice_that_shows_no_payment_is_left_to_tamio(desk, tamio):
     tamio.invoice(1042)["totals"]["amount_paid"] = 0
     assert "could not be checked" in (await desk.refund()).data["warnings"][0]
+
+
+@pytest.mark.parametrize("said", ["two", "second payment", "2 of 3", "2/3"])
+async def test_an_instalment_as_people_say_it_and_what_it_has_had(desk, tamio, said):
+    await desk.confirmed("refund_instalment", **INSTALMENT | {"instalment_invoice_id": said})
+    assert tamio.posts[0].body["instalment_invoice_id"] == tamio.invoice(1012)["id"]
+    again = await desk.call("refund_instalment", **INSTALMENT | {"amount": "300"})
+    assert "Already refunded of this instalment: 400.00 EUR." in again.data["warnings"]
+
+
+@pytest.mark.parametrize(("number", "said"), [(1038, "may pay twice"), (1045, "starts a subscription")])
+async def test_a_link_says_what_paying_by_it_would_do(desk, tamio, number, said):
+    tamio.invoice(1038)["processing_payment"] = True
+    (warning,) = (await desk.call("create_payment_link", invoice=str(number))).data["warnings"]
+    assert said in warning

@@ -34,7 +34,7 @@ async def test_a_new_customer_with_an_address(desk, tamio):
         ("create_customer", NOOR | {"email": "noor at example.com"}, "email address"),
         ("create_customer", NOOR | {"country": "France"}, "two-letter"),
         ("create_customer", NOOR | {"billing_information": {"vat": "FR1"}}, "address and city"),
-        ("update_customer", ANNA, "Pass the fields"),
+        ("update_customer", ANNA, "dashboard can empty"),
         ("update_customer", ANNA | {"name": "Anna", "country": "NL"}, "already has these details"),
         ("update_customer", ANNA | {"email": "kenji.mori@example.com"}, "already has this email"),
         ("update_customer", {"customer": "Anna", "phone": "1"}, "Lindqvist"),
@@ -102,3 +102,14 @@ async def test_each_part_has_its_own_outcome(desk, tamio, fault, status, steps):
     tamio.on_post = lambda exchange: fault(exchange) if "/address/" in exchange.path else exchange.answer()
     result = await desk.confirmed("update_customer", **BOTH)
     assert (result.status, [step["outcome"] for step in result.data["steps"]]) == (status, steps)
+
+
+async def test_a_whole_name_given_as_the_first_is_shown_as_it_will_read(desk):
+    preview = await desk.call("update_customer", **ANNA, name="Anna de Vries")
+    assert preview.data["warnings"] == ['The last name stays, so the whole name becomes "Anna de Vries Visser".']
+
+
+async def test_another_addressee_does_not_get_the_customers_last_name(desk, tamio):
+    address = {"name": "Accounts", "address": "3 Rue Haute", "city": "Lille"}
+    await desk.confirmed("create_customer", **NOOR, billing_information=address)
+    assert tamio.posts[0].body["billing_information"] == address | {"country": "fr"}

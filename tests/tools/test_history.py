@@ -40,3 +40,16 @@ async def test_it_shows_no_more_than_the_callers_other_reads_would(connect, desk
         assert await ids(other) == [] and (await other.call("find_writes", invoice="1042")).is_error
         tamio.simulator = Simulator("sk_other_account")
         assert await ids(other, invoice="1042") == [1]
+
+
+async def test_a_change_to_a_subscription_is_found_by_its_id_or_any_of_its_invoices(desk, tamio):
+    await desk.confirmed("change_subscription", subscription="1026", action="cancel", cancel_behaviour="immediate")
+    await desk.confirmed("refund_invoice", **REFUND | {"invoice": "1026"})
+    assert await ids(desk, invoice="1025") == await ids(desk, invoice=tamio.invoice(1025)["subscription"]) == [1]
+    assert await ids(desk, invoice="1026") == [2, 1] and await ids(desk, invoice="1042") == []
+
+
+async def test_an_update_shows_the_bank_details_that_it_sent(desk):
+    await desk.confirmed("update_invoice", invoice="1038", custom_payment="IBAN XX99", due_date="2099-01-31")
+    (row,) = (await desk.call("find_writes")).data["results"]
+    assert row["detail"] == 'With due date 2099-01-31, payment instructions "IBAN XX99".'

@@ -94,3 +94,34 @@ async def test_a_catalogue_price_that_changes_voids_the_preview(desk, tamio):
 async def test_a_product_list_in_another_shape_is_an_error(desk, tamio):
     tamio.on_get = replies(200, {"status": 200, "items": []})
     assert (await desk.call("find_products")).refuses('no list under "products"')
+
+
+async def test_what_was_set_for_one_invoice_stays_off_its_subscription(desk, tamio):
+    tamio.invoice(1026)["type"] = "custom"
+    tamio.invoice(1026)["products"][0].update(billing_cycle=None, interval=None)
+    await desk.confirmed("update_invoice", invoice="1026", taxes="off", label="PO 7", send_to_customer=True)
+    preview = await desk.call("update_recurring_invoice", invoice="1026", products=[{"price": "95"}])
+    assert preview.token and not any(said in preview.text for said in ("no tax", "PO 7", "Emailing stays on"))
+
+
+async def test_the_lines_of_another_invoice_can_be_billed_again_as_shown(desk, tamio):
+    lines = (await desk.call("get_invoice", invoice="1043", detail="full")).data["lines"]
+    await desk.confirmed("create_invoice", **ORDER, products=lines)
+    sent = [(line["name"], line["quantity"]) for line in tamio.posts[0].body["products"]]
+    assert sent == [(line["name"], line["quantity"]) for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("permitted", "said"), [(None, 'Similar: "Paper filters"'), ({"invoices", "customers"}, "view products")]
+)
+async def test_a_line_that_cannot_be_priced_is_named_with_the_cause(desk, tamio, permitted, said):
+    tamio.simulator.permitted = permitted
+    assert (await desk.call("create_invoice", **ORDER, products=[{"name": "Paper filter"}])).refuses(
+        'filter" has', said
+    )
+
+
+async def test_a_trial_comes_before_the_first_charge_affected(desk):
+    await desk.confirmed("create_recurring_invoice", **REPAIR, billing_cycle="month", interval=1, trial_period=14)
+    preview = await desk.call("update_recurring_invoice", invoice="10011", products=[{"price": "90"}])
+    assert "after its trial of 14 days" in preview.text

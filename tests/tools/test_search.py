@@ -136,3 +136,27 @@ async def test_rows_show_when_a_subscription_ends_or_resumes(desk, tamio):
     result = await desk.call("find_subscriptions", query="lena.hofmann@")
     assert result.data["results"][0].items() >= {"cancellation_date": "2030-03-17", "resumes_at": "2027-01-15"}.items()
     assert "cancellation date 2030-03-17 | resumes 2027-01-15" in result.text
+
+
+@pytest.mark.parametrize("query", ["INV-1035", "Mori, Kenji", "MORI KISSATEN", "Kenji Mori <kenji.mori@example.com>"])
+async def test_only_takes_whatever_a_plain_search_takes(desk, tamio, query):
+    tamio.invoice(1035)["totals"]["refunded_total"] = 1
+    assert numbers(await desk.call("find_invoices", query=query, only="refunded")) == ["INV-1035"]
+
+
+@pytest.mark.parametrize(
+    ("tool", "arguments", "said"),
+    [
+        ("find_invoices", {"query": "148.00"}, "Sums cannot be searched"),
+        ("find_invoices", {"subscription_id": "INV-1025"}, "takes a subscription's id"),
+        ("find_subscriptions", {"query": "anna.visser@example.com"}, "set only to cancelled"),
+    ],
+)
+async def test_finding_nothing_comes_with_a_likely_cause(desk, tool, arguments, said):
+    result = await desk.call(tool, **arguments)
+    assert result.data["total"] == 0 and said in result.text
+
+
+async def test_only_finds_a_product_however_it_is_typed(desk):
+    found = numbers(await desk.call("find_invoices", query="pour over", only="unshipped"))
+    assert found and found == numbers(await desk.call("find_invoices", query="Pour-over", only="unshipped"))

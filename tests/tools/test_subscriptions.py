@@ -2,6 +2,7 @@ import pytest
 
 from tamio_mcp import dates
 from tests.support.desk import REFUND
+from tests.support.writes import WRITES
 
 pytestmark = pytest.mark.anyio
 
@@ -104,3 +105,20 @@ async def test_an_instalment_that_cannot_be_known_is_refused_before_any_preview(
     del tamio.books.invoices[tamio.invoice(1011)["id"]]
     assert (await refund("1010", "2")).refuses("INV-1012, INV-1013")
     assert (await desk.confirmed("refund_invoice", **REFUND | {"invoice": "1020", "amount": "60"})).status == "done"
+
+
+async def test_a_cancellation_that_is_still_to_come_is_named(desk):
+    change = {"subscription": "1026"}
+    await desk.confirmed("change_subscription", **change, action="cancel", cancel_behaviour="end_of_period")
+    assert (await desk.call("change_subscription", **change, action="resume")).refuses("cancelled as of", "dashboard")
+    assert (
+        "still ends then"
+        in (await desk.call("change_subscription", **change, action="pause", pause_behaviour="void")).text
+    )
+
+
+@pytest.mark.parametrize(("name", "is_second"), [("office coffee plan", True), ("Tea plan", False)])
+async def test_a_second_subscription_to_the_same_thing_is_named(desk, name, is_second):
+    order = {"customer": "lena.hofmann@example.com", "products": [{"name": name, "price": "89"}]}
+    preview = await desk.call("create_recurring_invoice", **WRITES["create_recurring_invoice"] | order)
+    assert preview.token and ("already has a subscription" in preview.text) == is_second

@@ -3,6 +3,7 @@
 import pytest
 
 from tamio_mcp.demo import conditions
+from tamio_mcp.demo.books import billed_to, stable_id
 from tests.support.tamio import applies_then, replies
 from tests.support.writes import WRITES
 
@@ -165,3 +166,54 @@ async def test_a_key_limited_to_invoices_updates_a_subscription_from_its_invoice
     first = tamio.invoice(1025)
     result = await desk.confirmed("update_recurring_invoice", **RECUR | {"invoice": first["subscription"]})
     assert result.status == "done" and tamio.posts[0].body["date"] == first["date"]
+
+
+@pytest.mark.parametrize("has_moved", [False, True])
+async def test_an_invoice_keeps_the_one_of_several_addresses_that_it_shows(desk, tamio, has_moved):
+    customer, invoice = tamio.customer("Bellini"), tamio.invoice(10010)
+    office = customer["billing_addresses"][0] | {"id": stable_id("office"), "vat": "IT999"}
+    customer["billing_addresses"].append(office)
+    invoice["customer_information"] = billed_to(customer, {"billing_address_id": office["id"]})
+    if has_moved:
+        office["address"] = "9 Via Nuova"
+    update = UPDATE | {"invoice": "10010"}
+    preview = await desk.call("update_invoice", **update)
+    assert ("VAT number IT999 -> the customer's default address" in preview.text) == has_moved
+    result = await desk.call("update_invoice", **update, confirmation_token=preview.token)
+    assert tamio.posts[0].body["customer"].get("billing_address_id") == (None if has_moved else office["id"])
+    assert "Not in the preview" not in result.text
+
+
+async def test_what_the_invoice_takes_over_from_a_corrected_customer_is_previewed(desk, tamio):
+    corrected = {"email": "new@example.org", "last_name": "Berg", "billing_information": {"address": "5 Ring"}}
+    await desk.confirmed("update_customer", customer="lena.hofmann@example.com", **corrected)
+    preview = await desk.call("update_invoice", **UPDATE, send_to_customer=True)
+    assert all(
+        said in preview.text for said in ('-> "Lena Berg"', "-> new@example.org", "5 Ring", "to new@example.org")
+    )
+    result = await desk.call("update_invoice", **UPDATE, send_to_customer=True, confirmation_token=preview.token)
+    assert tamio.books.emails == ["new@example.org"] and "Not in the preview" not in result.text
+
+
+async def test_a_cancelled_recurring_invoice_is_not_revived(desk, tamio):
+    await desk.confirmed("cancel_invoice", invoice="1045")
+    assert (await desk.call("update_recurring_invoice", **RECUR | {"invoice": "1045"})).refuses("is cancelled")
+
+
+async def test_an_interval_that_outlives_its_cycle_is_named(desk):
+    await desk.confirmed("update_recurring_invoice", **RECUR | {"interval": 3})
+    preview = await desk.call("update_recurring_invoice", invoice="1026", billing_cycle="week")
+    assert "every 3 weeks, not every week" in warnings(preview)
+
+
+@pytest.mark.parametrize(("line", "price", "quantity"), [({"price": "97.90"}, 9790, 1), ({"quantity": 3}, 8900, 3)])
+async def test_a_recurring_line_keeps_what_is_not_said(desk, tamio, line, price, quantity):
+    await desk.confirmed("update_recurring_invoice", **RECUR | {"products": [line]})
+    assert tamio.posts[0].body["products"] == [{"name": PLAN, "price": price, "quantity": quantity}]
+    assert (await desk.call("update_recurring_invoice", **RECUR | {"products": [line] * 2})).refuses("limit of 1")
+
+
+async def test_a_blank_shipping_form_is_not_free_shipping(desk, tamio):
+    await desk.confirmed("update_invoice", **UPDATE, shipping={"label": "", "cost": 0})
+    await desk.confirmed("update_invoice", **UPDATE, shipping={"label": None, "cost": 0})
+    assert [post.body["shipping"]["cost"] for post in tamio.posts] == [1500, 0]

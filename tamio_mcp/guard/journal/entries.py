@@ -33,7 +33,8 @@ def same_person(one: str, other: str) -> bool:
 
 
 def _name_parts(name: str) -> set[str]:
-    return {part.strip(" )") for part in name.casefold().split("(")}
+    """A desktop's login counts too, since a desktop may share a team's journal."""
+    return {part.strip(" )").removeprefix("local:") for part in name.casefold().split("(")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +126,8 @@ class Search:
     outcome: str | None = None
     account: str | None = None
     record_id: str | None = None
+    # Widens `record_id` by the writes to this subscription.
+    subscription_id: str | None = None
     invoice_digits: int | None = None
     approval_id: str | None = None
     except_tools: tuple[str, ...] = ()

@@ -174,9 +174,8 @@ class Journal:
         return await self._read(lambda db: writes.refunded_since(db, self.account, currency, db.now.time - window), 0)
 
     async def history(self, subject: Collection[str]) -> list[Entry]:
-        """Every write to these records that had an effect, or may have had. Oldest first."""
-        entries: list[Entry] = await self._read(lambda db: writes.about(db, self.service, subject), [])
-        return [entry for entry in entries if entry.may_have_effect]
+        """Every entry about these records, oldest first."""
+        return await self._read(lambda db: writes.about(db, self.service, subject), [])
 
     async def creates_since(self, since: float) -> list[Entry]:
         entries: list[Entry] = await self._read(lambda db: writes.creates_since(db, self.service, since), [])

@@ -16,7 +16,7 @@ _CONDITIONS = {
     "end": "started_at < :end",
     "outcome": "outcome = :outcome",
     "account": "account = :account",
-    "record_id": "(target = :record_id OR invoice_id = :record_id OR instalment_id = :record_id)",
+    "record_id": "(target IN (:record_id, :subscription_id) OR invoice_id = :record_id OR instalment_id = :record_id)",
     "invoice_digits": f"{NUMBER_DIGITS} = :invoice_digits",
     # Takes in every step of a batch, since "0" is the character after "/".
     "approval_id": "preview_id >= :approval_id AND preview_id < :approval_id || '0'",
@@ -141,6 +141,8 @@ def _conditions(wanted: Search) -> tuple[str, dict[str, object]]:
         values["invoice_digits"] = str(wanted.invoice_digits).lstrip("0")
     values = {name: value for name, value in values.items() if value is not None}
     conditions = [_CONDITIONS[name] for name in values]
+    if wanted.record_id:
+        values["subscription_id"] = wanted.subscription_id or wanted.record_id
     if wanted.outcome in ("sending", "unknown"):
         conditions[list(values).index("outcome")] = _UNSETTLED
     for position, tool in enumerate(wanted.except_tools):

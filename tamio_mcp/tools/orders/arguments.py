@@ -1,5 +1,6 @@
 """The arguments of the four order tools."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -27,6 +28,7 @@ from tamio_mcp.tools.arguments import (
 from tamio_mcp.tools.filler import is_filler
 
 _INTERVAL_HINT = "Cycles per charge (quarterly: month, 3). Max: day 365, week 52, month 12, year 1"
+_CYCLE_PRICE_HINT = "Per unit per cycle, major units"
 
 
 def _bare_id(value: Any) -> Any:
@@ -80,10 +82,15 @@ class Product(Arguments):
     variation_id: SkipJsonSchema[Id | None] = Field(None, exclude_if=is_none)
 
 
-class RecurringProduct(Arguments):
-    name: Text
-    price: Money = Field(description="Per unit per cycle, major units")
+class RecurringProductChange(Arguments):
+    name: Text | None = None
+    price: Money | None = Field(default=None, description=_CYCLE_PRICE_HINT)
     quantity: Count | None = None
+
+
+class RecurringProduct(RecurringProductChange):
+    name: Text
+    price: Money = Field(description=_CYCLE_PRICE_HINT)
 
 
 class ShippingChange(Arguments):
@@ -101,7 +108,9 @@ _Payments = Annotated[list[Id], BeforeValidator(_payment_ids), MaybeJson]
 _Fulfillment = Annotated[FulfillmentOptions, MaybeJson]
 _Products = Annotated[list[Annotated[Product, MaybeJson]], Field(min_length=1, max_length=MAX_LINES), MaybeJson]
 _AddedProducts = Annotated[list[Annotated[Product, MaybeJson]], Field(max_length=MAX_LINES), MaybeJson]
-_OneProduct = Annotated[list[Annotated[RecurringProduct, MaybeJson]], Field(min_length=1, max_length=1), MaybeJson]
+_ONE = Field(min_length=1, max_length=1)
+_OneProduct = Annotated[list[Annotated[RecurringProduct, MaybeJson]], _ONE, MaybeJson]
+_OneProductChange = Annotated[Sequence[Annotated[RecurringProductChange, MaybeJson]], _ONE, MaybeJson]
 _BillingCycle = Annotated[requests.BillingCycle, AnyCase]
 
 
@@ -128,7 +137,7 @@ class OneTimeArguments(OrderArguments):
 
 
 class RecurringArguments(OrderArguments):
-    products: _OneProduct | None = None
+    products: _OneProductChange | None = None
     billing_cycle: _BillingCycle | None = None
     interval: Count | None = Field(None, description=_INTERVAL_HINT)
     trial_period: CountOrZero | None = Field(None, description="Days")

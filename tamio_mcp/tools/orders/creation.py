@@ -5,9 +5,9 @@ import json
 from dataclasses import replace
 from datetime import timedelta
 
-from tamio_mcp import dates
+from tamio_mcp import dates, money
 from tamio_mcp.api import requests
-from tamio_mcp.api.records import Customer, Invoice, Scan
+from tamio_mcp.api.records import Customer, Invoice, Scan, Subscription
 from tamio_mcp.api.requests import Endpoint, Write
 from tamio_mcp.guard.evidence import Evidence
 from tamio_mcp.guard.journal.entries import NEW
@@ -15,7 +15,8 @@ from tamio_mcp.guard.plan import Amount, Plan
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.outcome import Preview
-from tamio_mcp.text import first_few, quoted
+from tamio_mcp.summaries.state import is_ended
+from tamio_mcp.text import first_few, folded, quoted
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.lookup import if_readable
 from tamio_mcp.tools.orders import fields, one_time, recurring, signs, wording
@@ -55,7 +56,19 @@ async def plan_create_recurring(desk: Desk, arguments: CreateRecurringInvoice) -
         notes.append("Someone has to get the first invoice to the customer.")
     preview = Preview(action=f"Start charging {phrases.who(customer)} {wording.charge(order)}", notes=notes)
     warnings = [*settings.warnings, *fields.date_warnings(order, arguments, desk.zone)]
+    warnings += await _running_already(desk, order)
     return await _plan(desk, Write(Endpoint.CREATE_RECURRING_ORDER, order), order, customer, preview, warnings)
+
+
+async def _running_already(desk: Desk, order: requests.RecurringOrder) -> list[str]:
+    page = await if_readable(desk.tamio.page(Subscription, {"customer_id": order.customer.id}))
+    name = order.products[0].name or ""
+    return [
+        f"This customer already has a subscription to {quoted(name)}, at {money.show(other.price, other.currency)}. "
+        "This would be a second one beside it."
+        for other in (page.items if page else [])
+        if not is_ended(other) and any(folded(line.name or "") == folded(name) for line in other.products)
+    ]
 
 
 async def _plan(

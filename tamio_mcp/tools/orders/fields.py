@@ -4,13 +4,14 @@ from datetime import datetime, timedelta, tzinfo
 
 from tamio_mcp import dates
 from tamio_mcp.api import requests
-from tamio_mcp.api.records import Customer
+from tamio_mcp.api.records import Address, Customer
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import quoted
 from tamio_mcp.tools.definition import Desk
-from tamio_mcp.tools.lookup import find_customer
+from tamio_mcp.tools.lookup import find_customer, if_readable
 from tamio_mcp.tools.orders.arguments import CustomerChange, OrderArguments
 from tamio_mcp.tools.orders.hidden import Remembered
+from tamio_mcp.tools.orders.terms import place
 
 
 def require_a_change(given: OrderArguments) -> None:
@@ -33,24 +34,31 @@ async def order_customer(
     desk: Desk, change: CustomerChange | None, current: Customer, remembered: Remembered
 ) -> tuple[Customer, requests.OrderCustomer]:
     """Who is billed, and at which addresses. Addresses are kept only while the customer is."""
-    change, customer = change or CustomerChange(), current
+    change = change or CustomerChange()
     reference = change.id or current.id
     if not reference:
         raise cannot_keep("customer.id")
-    last = remembered.body.get("customer", {})
-    names_address = change.billing_address_id or change.shipping_address_id or len(last) > 1
-    if reference != current.id or names_address:
-        found = await find_customer(desk, reference)
-        if found.id != current.id or found.billing or found.shipping:
-            customer = found
+    if reference == current.id:
+        # Tamio fills the invoice in anew from the customer's record, which may have changed since.
+        customer = await if_readable(desk.retrieve(Customer, reference)) or current
+    else:
+        customer = await find_customer(desk, reference)
     shown = current if current.id == customer.id else Customer()
+    last = remembered.body.get("customer", {})
     last = last if last.get("id") == customer.id else {}
-    billing, shipping = (next((address.id for address in known), None) for known in (shown.billing, shown.shipping))
+    billing, shipping = _id_of(shown.billing, customer.billing), _id_of(shown.shipping, customer.shipping)
     return customer, requests.OrderCustomer(
         id=customer.id or reference,
         billing_address_id=change.billing_address_id or billing or last.get("billing_address_id"),
         shipping_address_id=change.shipping_address_id or shipping or last.get("shipping_address_id"),
     )
+
+
+def _id_of(shown: tuple[Address, ...], known: tuple[Address, ...]) -> str | None:
+    """An invoice may show its address without the id. A customer's only address needs none."""
+    if not shown or shown[0].id or len(known) < 2:
+        return shown[0].id if shown else None
+    return next((address.id for address in known if place(address) == place(shown[0])), None)
 
 
 def order_date(text: str | None, current: int | str | None, zone: tzinfo, field: str) -> int | str | None:

@@ -16,12 +16,8 @@ from tamio_mcp.text import first_few, quoted, word
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.orders.arguments import FulfillmentOptions, OrderArguments
 
-_SAVES = (
-    Endpoint.CREATE_ORDER,
-    Endpoint.UPDATE_ORDER,
-    Endpoint.CREATE_RECURRING_ORDER,
-    Endpoint.UPDATE_RECURRING_ORDER,
-)
+ONE_TIME = (Endpoint.CREATE_ORDER, Endpoint.UPDATE_ORDER)
+RECURRING = (Endpoint.CREATE_RECURRING_ORDER, Endpoint.UPDATE_RECURRING_ORDER)
 _HIDDEN = ("custom_payment", "payments", "label", "taxes", "statement_descriptor", "appendix", "fulfillment_options")
 _WORDS = {
     "label": "title",
@@ -55,9 +51,10 @@ class HiddenSettings:
     warnings: list[str]
 
 
-async def remembered(desk: Desk, ids: Collection[str]) -> Remembered:
+async def remembered(desk: Desk, ids: Collection[str], saves: Collection[Endpoint]) -> Remembered:
+    """Of one kind of order, since what was set for one invoice of a subscription is not meant for them all."""
     for entry in reversed(await desk.journal.history(ids)):
-        if entry.outcome == "done" and entry.endpoint in _SAVES:
+        if entry.outcome == "done" and entry.endpoint in saves:
             return Remembered(entry.body, f"as last saved from here on {dates.day(int(entry.started_at), desk.zone)}")
     return Remembered()
 

@@ -70,7 +70,8 @@ class LineIndex:
     def lines_meant(self, product: Product) -> list[Line]:
         """Cancelled lines count only where no other fits."""
         variant = product.variant or product.variation_id
-        if product.invoice_item_id:
+        # A new line may be copied from another invoice, id and all.
+        if product.invoice_item_id and self._lines:
             found = [line for line in self._lines if line.invoice_item_id == product.invoice_item_id]
             if not found:
                 raise Refusal(f"No line has the invoice_item_id {quoted(product.invoice_item_id)}. Leave it out.")

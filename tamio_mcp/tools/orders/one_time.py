@@ -45,7 +45,7 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
         raise Refusal(f"Invoice {name} is cancelled. To bill it again, use create_invoice.")
     if invoice.number is None and arguments.invoice_number is None:
         raise fields.cannot_keep("invoice_number")
-    draft = await draft_order(desk, arguments, invoice, await hidden.remembered(desk, [invoice.id]))
+    draft = await draft_order(desk, arguments, invoice, await hidden.remembered(desk, [invoice.id], hidden.ONE_TIME))
 
     order, before = draft.order, Terms.of_invoice(invoice)
     changes = differences(before, before.after(draft.priced, draft.customer), desk.zone)
@@ -70,12 +70,12 @@ async def plan_update(desk: Desk, arguments: UpdateInvoice) -> Plan:
         evidence=evidence,
         target=invoice.id,
         invoice=invoice,
-        rests_on=draft.catalogue,
+        rests_on=[draft.customer, *draft.catalogue],
         warnings=[
             *_doubts(state),
             *wording.what_is_not_carried(invoice),
             *draft.warnings,
-            *wording.consequences(order, invoice, changes),
+            *wording.consequences(order, draft.customer, invoice, changes),
             *hidden.may_reset(order, _MAY_RESET),
         ],
         amount=Amount(fields.subtotal(draft.priced), order.currency),

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tamio_mcp.api import records
+from tamio_mcp.api.errors import Rejected, Unreadable
 from tamio_mcp.api.requests import OneTimeOrder
-from tamio_mcp.text import folded, quoted
+from tamio_mcp.errors import Refusal
+from tamio_mcp.text import first_few, folded, quoted
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import if_readable
 from tamio_mcp.tools.orders.arguments import Product
@@ -24,14 +26,27 @@ async def with_catalogue_ids(desk: Desk, given: Sequence[Product], present: Sequ
     index, products = LineIndex(present), []
     for product in given:
         is_bare_name = product.name and product.price is None and not (product.id or product.variant)
-        same = await _named(desk, product.name or "") if is_bare_name and not index.lines_meant(product) else []
-        products.append(product.model_copy(update={"id": same[0].id, "name": None}) if len(same) == 1 else product)
+        if is_bare_name and not index.lines_meant(product):
+            products.append(product.model_copy(update={"id": await _id_named(desk, product.name or ""), "name": None}))
+        else:
+            products.append(product)
     return products
 
 
-async def _named(desk: Desk, name: str) -> list[records.Product]:
-    scan = await if_readable(desk.tamio.scan(records.Product, {"filter": name.strip()}))
-    return [product for product in (scan.items if scan else []) if folded(product.name or "") == folded(name)]
+async def _id_named(desk: Desk, name: str) -> str:
+    no_price = f"A line needs name and price, or a catalogue product. {quoted(name)} has no price"
+    try:
+        listed = (await desk.tamio.scan(records.Product, {"filter": name.strip()})).items
+    except (Rejected, Unreadable) as error:
+        raise Refusal(f"{no_price}, and the catalogue cannot be read: {error} Or give its price.") from None
+    same = [product for product in listed if folded(product.name or "") == folded(name)]
+    if len(same) == 1:
+        return same[0].id
+    near = first_few((quoted(product.name) for product in listed if product.name), 5, ", ")
+    raise Refusal(
+        f"{no_price}, and is not the name of exactly one catalogue product. Give its price, or an id from "
+        f"find_products.{f' Similar: {near}.' if near else ''}"
+    )
 
 
 async def price_from_catalogue(desk: Desk, order: OneTimeOrder, present: Sequence[records.Line]) -> Pricing:

@@ -18,7 +18,7 @@ from tamio_mcp.summaries.state import PAID, UNPAID, State
 from tamio_mcp.text import quoted, word
 from tamio_mcp.tools.definition import Desk, WriteTool
 from tamio_mcp.tools.orders import fields, hidden, signs, wording
-from tamio_mcp.tools.orders.arguments import RecurringArguments, UpdateRecurringInvoice
+from tamio_mcp.tools.orders.arguments import RecurringArguments, RecurringProductChange, UpdateRecurringInvoice
 from tamio_mcp.tools.orders.hidden import HiddenSettings
 from tamio_mcp.tools.orders.lines import whole_quantity
 from tamio_mcp.tools.orders.recurring_source import RecurringSource, read_recurring
@@ -53,7 +53,8 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
             f"The first charge affected is the next one, on {next_charge}. Tamio does not say if an update moves it."
         )
     elif invoice and not source.has_issued_invoices:
-        notes.append(f"The first charge affected is this invoice, dated {dates.day(order.date, desk.zone)}.")
+        trial = f", and charged after its trial of {order.trial_period} days" if order.trial_period else ""
+        notes.append(f"The first charge affected is this invoice, dated {dates.day(order.date, desk.zone)}{trial}.")
     else:
         notes.append("The first charge affected is the next one. Tamio does not show its date.")
     return Plan(
@@ -71,13 +72,13 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
         evidence=evidence,
         target=source.id,
         invoice=invoice,
-        rests_on=(subscription, source.first),
+        rests_on=(subscription, source.first, customer),
         warnings=[
             *_doubts(desk, source, arguments),
             *_from_old_invoices(desk, source, arguments, order),
             *settings.warnings,
             *fields.date_warnings(order, arguments, desk.zone),
-            *wording.consequences(order, invoice, changes),
+            *wording.consequences(order, customer, invoice, changes),
             *hidden.may_reset(order, _MAY_RESET),
         ],
         amount=Amount(fields.subtotal(order), order.currency),
@@ -92,6 +93,10 @@ def _require_recurring(source: RecurringSource, given: RecurringArguments) -> No
         raise Refusal("This is an instalment plan, and Tamio allows no updates to those. Tell the user so.")
     if invoice and State(invoice).is_one_time:
         raise Refusal(f"Invoice {phrases.invoice_name(invoice)} is a one-time invoice. Use update_invoice.")
+    if invoice and State(invoice).is_cancelled and not source.has_issued_invoices:
+        raise Refusal(
+            f"Invoice {phrases.invoice_name(invoice)} is cancelled. To bill it again, use create_recurring_invoice."
+        )
     if invoice and source.looks_one_time and not (given.billing_cycle and given.interval):
         raise Refusal(
             f"Invoice {phrases.invoice_name(invoice)} looks like a one-time invoice: it shows no running subscription "
@@ -145,18 +150,23 @@ async def build_order(
 
 
 def _product(given: RecurringArguments, source: RecurringSource, currency: str) -> OrderLine:
-    line = source.current_line
-    if not given.products:
-        if line is None or currency != source.currency:
-            raise fields.needs_new_prices("products")
-        return OrderLine(name=line.name, price=line.totals.unit_price, quantity=whole_quantity(line))
-    product = given.products[0]
-    price = money.parse(product.price, currency, "products[0].price")
+    line, product = source.current_line, given.products[0] if given.products else RecurringProductChange()
+    if product.price is not None:
+        price = money.parse(product.price, currency, "products[0].price")
+    elif currency != source.currency:
+        raise fields.needs_new_prices("products with a price")
+    elif line is None or line.totals.unit_price is None:
+        raise fields.cannot_keep("products[0].price")
+    else:
+        price = line.totals.unit_price
+    name = product.name or (line.name if line else None)
+    if name is None:
+        raise fields.cannot_keep("products[0].name")
     if product.quantity:
-        return OrderLine(name=product.name, price=price, quantity=product.quantity)
+        return OrderLine(name=name, price=price, quantity=product.quantity)
     if line is None and (source.invoice or source.subscription):
         raise fields.cannot_keep("products[0].quantity")
-    return OrderLine(name=product.name, price=price, quantity=whole_quantity(line) if line else 1)
+    return OrderLine(name=name, price=price, quantity=whole_quantity(line) if line else 1)
 
 
 def _terms(source: RecurringSource) -> Terms:
@@ -224,6 +234,12 @@ def _doubts(desk: Desk, source: RecurringSource, given: RecurringArguments) -> l
             warnings.append("The subscription has a discount, which an update cannot carry and may remove.")
         if subscription.type == "subscription":
             warnings.append("This subscription was bought as a billing plan, and Tamio may not update it this way.")
+    cycle, interval = source.schedule
+    if given.billing_cycle not in (None, cycle) and not given.interval and interval != 1:
+        warnings.append(
+            f"The interval stays, so it is charged {phrases.schedule(given.billing_cycle, interval)}, "
+            f"not every {given.billing_cycle}."
+        )
     if "send_to_customer" not in given.model_fields_set and not source.remembered.body:
         warnings.append("Emailing of future invoices is turned off, if it was on. Say so if they should be emailed.")
     return warnings

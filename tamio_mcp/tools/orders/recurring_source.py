@@ -7,7 +7,7 @@ from tamio_mcp.api.records import Customer, Invoice, Line, LineTotals, Subscript
 from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import if_readable, invoice_if_any
-from tamio_mcp.tools.orders.hidden import Remembered, remembered
+from tamio_mcp.tools.orders.hidden import RECURRING, Remembered, remembered
 
 
 @dataclass(frozen=True)
@@ -86,16 +86,17 @@ async def read_recurring(desk: Desk, reference: str) -> RecurringSource:
     invoice = await invoice_if_any(desk, reference)
     if invoice and not is_uuid(invoice.subscription):
         # No subscription exists until the customer first pays.
-        return RecurringSource(invoice.id, invoice, first=invoice, remembered=await remembered(desk, [invoice.id]))
+        last_write = await remembered(desk, [invoice.id], RECURRING)
+        return RecurringSource(invoice.id, invoice, first=invoice, remembered=last_write)
     id = invoice.subscription if invoice and invoice.subscription else reference
-    subscription = await if_readable(desk.tamio.retrieve(Subscription, id))
+    subscription = await if_readable(desk.retrieve(Subscription, id))
     if not invoice and subscription and subscription.invoice_id and is_uuid(subscription.invoice_id):
-        invoice = await if_readable(desk.tamio.retrieve(Invoice, subscription.invoice_id))
+        invoice = await if_readable(desk.retrieve(Invoice, subscription.invoice_id))
     # A key limited to invoices can list a subscription's, though it cannot read the subscription.
     first = await _end_of_series(desk, id, "asc") or invoice
     if not invoice and first:
         invoice = await _end_of_series(desk, id, "desc")
-    last_write = await remembered(desk, [id, *(known.id for known in (invoice, first) if known)])
+    last_write = await remembered(desk, [id, *(known.id for known in (invoice, first) if known)], RECURRING)
     return RecurringSource(id, invoice or first, subscription, first, last_write)
 
 

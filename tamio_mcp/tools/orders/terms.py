@@ -10,6 +10,7 @@ from tamio_mcp.api import requests
 from tamio_mcp.api.records import Address, Customer, Invoice, Line, Subscription
 from tamio_mcp.guard.evidence import Sighting
 from tamio_mcp.summaries import phrases
+from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.outcome import Change
 from tamio_mcp.text import first_few, quoted, word
 
@@ -19,7 +20,7 @@ _FOLLOWS_FROM = {
     "lines": _AMOUNTS,
     "shipping": _AMOUNTS,
     "currency": (*_AMOUNTS, "discount"),
-    "customer": ("billing address", "shipping address"),
+    "customer": ("customer name", "customer email", "billing address", "shipping address"),
 }
 
 
@@ -55,14 +56,22 @@ class Place:
     """Compared by what it says, since an invoice may show an address without its id."""
 
     postal: str
-    unreadable_id: str | None = None
+    vat: str | None
+    id: str | None = field(compare=False)
 
     def __str__(self) -> str:
-        return (
-            f"an address that cannot be read (id {word(self.unreadable_id)})"
-            if self.unreadable_id
-            else quoted(self.postal, 200)
-        )
+        return joined(quoted(self.postal, 200), self.vat and f"VAT number {word(self.vat)}")
+
+
+@dataclass(frozen=True)
+class UnseenPlace:
+    # None leaves the choice to Tamio.
+    id: str | None
+
+    def __str__(self) -> str:
+        if self.id is None:
+            return "the customer's default address, which Tamio does not point out"
+        return f"an address that cannot be read (id {word(self.id)})"
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,8 @@ class Terms:
 
     number: Number | None = None
     customer: Party | None = None
+    customer_name: str | None = None
+    customer_email: str | None = None
     date: datetime | None = None
     due_date: datetime | None = None
     currency: str | None = None
@@ -120,8 +131,8 @@ class Terms:
     shipping: Delivery | None = None
     schedule: Schedule | None = None
     trial_days: int | None = None
-    billing_address: Place | None = None
-    shipping_address: Place | None = None
+    billing_address: Place | UnseenPlace | None = None
+    shipping_address: Place | UnseenPlace | None = None
     # What follows from the rest, and is only ever read.
     status: str | None = None
     total: Sum | None = None
@@ -137,14 +148,16 @@ class Terms:
         return cls(
             number=None if invoice.number is None else Number(invoice.prefix or "", invoice.number),
             customer=Party(customer.id, customer),
+            customer_name=phrases.full_name(customer) or None,
+            customer_email=customer.email,
             date=dates.from_wire(invoice.date),
             due_date=dates.from_wire(invoice.due_date),
             currency=currency,
             language=invoice.locale or None,
             lines=tuple(Item.shown(line, currency) for line in invoice.products if not line.cancelled),
             shipping=Delivery(invoice.shipping.method or "", Sum(totals.shipping, currency)) if ships else None,
-            billing_address=_place(next(iter(customer.billing), Address())),
-            shipping_address=_place(next(iter(customer.shipping), Address())),
+            billing_address=place(next(iter(customer.billing), Address())),
+            shipping_address=place(next(iter(customer.shipping), Address())),
             status=invoice.status,
             total=Sum(invoice.grand_total, currency),
             tax=Sum(totals.tax, currency),
@@ -175,6 +188,11 @@ class Terms:
             billing_address=_chosen_place(chosen.billing_address_id, customer.billing, self.billing_address),
             shipping_address=_chosen_place(chosen.shipping_address_id, customer.shipping, self.shipping_address),
         )
+        if self.customer == terms.customer:
+            name, email = phrases.full_name(customer), customer.email
+            terms = replace(
+                terms, customer_name=name or self.customer_name, customer_email=email or self.customer_email
+            )
         if isinstance(order, requests.RecurringOrder):
             every = Schedule(order.billing_cycle, order.interval)
             return replace(terms, schedule=every, trial_days=order.trial_period or None)
@@ -189,14 +207,19 @@ def schedule(cycle: str | None, interval: int | None) -> Schedule | None:
     return Schedule(cycle, interval) if cycle and interval else None
 
 
-def _place(address: Address) -> Place | None:
-    return Place(postal) if (postal := phrases.postal(address)) else None
+def place(address: Address) -> Place | None:
+    return Place(postal, address.vat or None, address.id) if (postal := phrases.postal(address)) else None
 
 
-def _chosen_place(id: str | None, addresses: tuple[Address, ...], present: Place | None) -> Place | None:
-    if id is None:
+def _chosen_place(
+    id: str | None, addresses: tuple[Address, ...], present: Place | UnseenPlace | None
+) -> Place | UnseenPlace | None:
+    meant = [address for address in addresses if id in (None, address.id)]
+    if len(meant) == 1:
+        return place(meant[0])
+    if not meant and (id is None or (present and present.id == id)):
         return present
-    return next((_place(address) for address in addresses if address.id == id), Place("", unreadable_id=id))
+    return UnseenPlace(id)
 
 
 def differences(before: Terms, after: Terms, zone: tzinfo) -> list[Change]:

@@ -1,12 +1,12 @@
 """Sentences that the previews of orders share."""
 
 from tamio_mcp import money
-from tamio_mcp.api.records import Invoice
+from tamio_mcp.api.records import Customer, Invoice
 from tamio_mcp.api.requests import OneTimeOrder, Order, RecurringOrder
 from tamio_mcp.guard.evidence import Evidence
 from tamio_mcp.summaries import phrases
 from tamio_mcp.summaries.outcome import Change
-from tamio_mcp.text import first_few
+from tamio_mcp.text import first_few, word
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import invoices_numbered
 from tamio_mcp.tools.orders.fields import subtotal
@@ -47,11 +47,11 @@ def unseen_note(evidence: Evidence, changes: list[Change], invoice: Invoice | No
     return []
 
 
-def consequences(order: Order, invoice: Invoice | None, changes: list[Change]) -> list[str]:
+def consequences(order: Order, customer: Customer, invoice: Invoice | None, changes: list[Change]) -> list[str]:
     changed, tax = {change.field for change in changes}, invoice.totals.tax if invoice else None
     warnings = []
     if order.send_to_customer:
-        warnings.append("Tamio emails the invoice to the customer.")
+        warnings.append(f"Tamio emails the invoice to {word(customer.email) if customer.email else 'the customer'}.")
     if (order.fulfillment_options or {}).get("customer_emails"):
         warnings.append("Tamio may send the customer other emails.")
     if "customer" in changed:
