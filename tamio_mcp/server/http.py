@@ -1,5 +1,6 @@
 """Streamable HTTP for a team, on the SDK's own transport."""
 
+import gc
 import signal
 import socket
 import sys
@@ -32,6 +33,8 @@ _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")
 # Longer than proxies and clients keep an idle connection, so that none is closed under a request.
 _KEEP_ALIVE_SECONDS = 75
 _READY_SECONDS = 4
+# Python's default of 700 goes through the objects of every open call again and again, and frees next to none.
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 def serve(make_server: Callable[[Settings], TamioServer], host: str, port: int, settings: Settings) -> None:
@@ -55,6 +58,7 @@ def serve(make_server: Callable[[Settings], TamioServer], host: str, port: int, 
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
             timeout_graceful_shutdown=5,
         )
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         print(f"tamio-mcp: serving {bound_url}/mcp", file=sys.stderr, flush=True)
         _DrainingServer(config, server.guard.sender).run([listener])
 

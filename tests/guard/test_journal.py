@@ -1,12 +1,14 @@
 """What holds of the journal in either database."""
 
+import gc
 import json
 import threading
 
 import anyio
 import pytest
 
-from tamio_mcp.guard.journal import JournalUnusable, interface, store, writes
+from tamio_mcp.guard.journal import Journal, JournalUnusable, interface, store, writes
+from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, together
 from tests.support.journal import edit_journal, locked, outcomes
 from tests.support.tamio import drops
@@ -91,3 +93,16 @@ async def test_servers_that_start_together_make_one_journal(connect, tamio, cli)
 async def test_text_with_a_nul_in_it_is_no_error(desk):
     assert (await desk.call("mark_invoice_shipped", invoice="1044")).status == "done"
     assert (await desk.call("find_writes", approval_id="a\0b")).data["results"] == []
+
+
+def test_a_journal_that_is_dropped_takes_its_threads_along(state):
+    before, journal = set(threading.enumerate()), Journal(Settings(state_dir=state))
+    assert anyio.run(journal.revision) == 0
+    (thread,) = set(threading.enumerate()) - before
+    del journal
+    for _ in range(100):
+        gc.collect()
+        thread.join(0.1)
+        if not thread.is_alive():
+            break
+    assert not thread.is_alive()

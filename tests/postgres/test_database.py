@@ -197,3 +197,32 @@ async def test_a_replica_that_waited_for_the_lock_finds_the_tables_that_another_
         lock.enter_context(locked(state))
         *previews, _ = await together(one.refund(), other.refund(), release_when_both_wait(lock))
     assert [preview.status for preview in previews] == ["needs_confirmation"] * 2
+
+
+@contextmanager
+def without_its_standby(postgres, state):
+    """Every commit then waits, with no error and no end."""
+
+    def require(names):
+        with postgres.connect(state) as db:
+            db.execute(f"ALTER SYSTEM SET synchronous_standby_names = '{names}'")
+        # A restart, because a reload takes effect at no known moment.
+        postgres.stop()
+        postgres.start()
+
+    require("gone")
+    try:
+        yield
+    finally:
+        require("")
+
+
+async def test_with_the_standby_lost_nothing_is_sent_reads_go_on_and_the_server_can_stop(postgres, tamio, state):
+    with http_server(tamio.environment(state, http_tokens=f"ana:{ANA}")) as server:
+        async with agent(server.url, ANA) as ana:
+            token = (await ana.refund()).token
+            with without_its_standby(postgres, state):
+                assert (await ana.refund(token)).refuses("does not answer in time") and tamio.posts == []
+                assert (await ana.call("get_invoice", invoice="1042")).data["total"] == "85.00"
+                server.terminate()
+                server.wait(30)

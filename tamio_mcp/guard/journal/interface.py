@@ -28,6 +28,7 @@ from tamio_mcp.guard.journal.requests import Draft, Request
 from tamio_mcp.guard.journal.sessions import Session
 from tamio_mcp.guard.journal.sqlite import SqliteStore
 from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, STALLED, JournalUnusable, Store, Transaction
+from tamio_mcp.guard.journal.threads import Threads
 from tamio_mcp.settings import Settings
 from tamio_mcp.text import clean
 
@@ -50,8 +51,8 @@ class Journal:
         self._last_look: tuple[object, list[Entry]] = None, []
         self._writer = anyio.Lock(fast_acquire=True)
         # Threads of their own, so that reads never queue behind a write that waits for the database.
-        self._write_thread = anyio.CapacityLimiter(1)
-        self._read_threads = anyio.CapacityLimiter(2)
+        self._write_thread = Threads(1)
+        self._read_threads = Threads(2)
 
     @asynccontextmanager
     async def at_work(self) -> AsyncIterator[None]:
@@ -280,10 +281,10 @@ class Journal:
         finally:
             self._writer.release()
 
-    async def _in_thread(self, run: Callable[[], T], threads: anyio.CapacityLimiter, deadline: float) -> T:
-        """A database can stall without failing. The thread is then left to end by itself."""
+    async def _in_thread(self, run: Callable[[], T], threads: Threads, deadline: float) -> T:
+        """A database can stall without failing."""
         with anyio.move_on_after(deadline - time.monotonic()):
-            return await anyio.to_thread.run_sync(run, abandon_on_cancel=True, limiter=threads)
+            return await threads.run(run)
         raise JournalUnusable(self.location, STALLED)
 
 
