@@ -40,7 +40,7 @@ def line_keys(transfers: Sequence[Transfer], recorded: Collection[str]) -> list[
 
 def content_key(transfer: Transfer) -> str:
     """Without spaces, since formats wrap a reference in different places."""
-    texts = (folded(text).replace(" ", "") for text in (transfer.payer, transfer.reference))
+    texts = (folded(text).replace(" ", "") for text in (transfer.payer, transfer.message))
     return f"{transfer.date}/{_short(json.dumps([transfer.amount, transfer.currency, *texts]))}"
 
 

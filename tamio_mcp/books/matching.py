@@ -106,7 +106,7 @@ def bill_of(invoice: Invoice) -> Bill:
 def unknown_numbers(transfers: Iterable[Transfer], ledger: Ledger) -> set[int]:
     """Numbers that read like an invoice's and are not in the ledger. They may be of one that is paid."""
     reader = ReferenceReader(ledger.prefixes)
-    mentions = (mention for transfer in transfers for mention in reader.mentions(transfer.reference))
+    mentions = (mention for transfer in transfers for mention in reader.mentions_in(transfer))
     return {m.number for m in mentions if (m.is_labelled or m.number >= 100) and not ledger.named(m)}
 
 
@@ -114,7 +114,7 @@ def match_all(transfers: Sequence[Transfer], ledger: Ledger) -> list[Match]:
     reader = ReferenceReader(ledger.prefixes)
     payers = [ledger.payers.matching(transfer.payer) for transfer in transfers]
     by_reference = [
-        _by_reference(transfer, reader.mentions(transfer.reference), payer, ledger)
+        _by_reference(transfer, reader.mentions_in(transfer), payer, ledger)
         for transfer, payer in zip(transfers, payers, strict=True)
     ]
     spoken_for = {bill.id for match in by_reference if match and match.verdict != "mismatch" for bill in match.bills}
@@ -165,7 +165,10 @@ def _exact(transfer: Transfer, bills: list[Bill], payer: set[str], ledger: Ledge
         return Match("likely", bills, f"The reference and the sum fit, but {_names([doubtful])} {doubtful.doubt}.")
     if not is_whole:
         return Match("likely", bills, "The sum fits, but the reference seems to name another invoice as well.")
-    return Match("certain", bills, "The reference names it, and the sum is what is due.")
+    source = (
+        f"reference, with the end-to-end id {word(transfer.end_to_end_id)}," if transfer.end_to_end_id else "reference"
+    )
+    return Match("certain", bills, f"The {source} names it, and the sum is what is due.")
 
 
 def _misfit(transfer: Transfer, bills: list[Bill]) -> Match:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from tamio_mcp.books.transfers import Transfer
 from tamio_mcp.text import prefix_key
 
 _MAX_LENGTH = 1000
@@ -50,6 +51,14 @@ class ReferenceReader:
         self._by_start: dict[str, list[tuple[str, re.Pattern[str]]]] = defaultdict(list)
         for key in sorted(self._keys, key=len, reverse=True):
             self._by_start[key[0]].append((key, _pattern(key)))
+
+    def mentions_in(self, transfer: Transfer) -> list[Mention]:
+        """An end-to-end id names an invoice only with its prefix."""
+        found = self.mentions(transfer.message)
+        if transfer.end_to_end_id or transfer.message != transfer.reference:
+            everywhere = self.mentions(f"{transfer.end_to_end_id} ~ {transfer.reference}")
+            found += [mention for mention in everywhere if mention.prefix and mention not in found]
+        return found
 
     def mentions(self, reference: str) -> list[Mention]:
         text = unicodedata.normalize("NFKC", reference[:_MAX_LENGTH]).casefold().replace("\u00ad", "")

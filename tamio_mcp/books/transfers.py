@@ -1,10 +1,13 @@
 """Money that came in, whatever it was read from."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date
 
 MAX_BYTES = 20 * 1024 * 1024
 MAX_LINES = 50_000
+# Some exports write the end-to-end id into the reference, and then label the payer's message too.
+_SEPA_LABELS = re.compile(r"(?:EREF[+:]|End-to-End-Ref\.?:) ?\S{1,35}?(?=\s|$|SVWZ\+)|SVWZ\+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +19,13 @@ class Transfer:
     reference: str = ""
     # The bank's own, if it gives one.
     id: str = ""
+    # The payer's own, often a counter of their software. Many exports leave it out.
+    end_to_end_id: str = ""
+
+    @property
+    def message(self) -> str:
+        """The part of the reference that every export of this payment has."""
+        return _SEPA_LABELS.sub(" ", self.reference)
 
 
 @dataclass(frozen=True)

@@ -31,9 +31,24 @@ def test_what_counts_as_naming_an_invoice_with_its_prefix(prefix, reference, nam
     assert [mention.number for mention in mentions if mention.prefix and mention.is_labelled] == named
 
 
+@pytest.mark.parametrize(
+    ("reference", "end_to_end_id", "numbers"),
+    [
+        ("Abo", "20261214-5001", []),
+        ("INV-7", "5001", [7]),
+        ("", "INV-7", [7]),
+        ("8 EREF: 5001", "", [8]),
+        ("EREF+INV-7", "", [7]),
+    ],
+)
+def test_an_end_to_end_id_names_an_invoice_only_with_its_prefix(reference, end_to_end_id, numbers):
+    transfer = Transfer(date(2026, 3, 1), 100, "EUR", "Anna", reference, end_to_end_id=end_to_end_id)
+    assert [mention.number for mention in ReferenceReader(["INV-"]).mentions_in(transfer)] == numbers
+
+
 def test_a_line_is_known_again_whatever_the_bank_does_with_ids():
-    def line(id="", amount=100, reference="INV-1"):
-        return Transfer(date(2026, 3, 1), amount, "EUR", "Anna", reference, id)
+    def line(id="", amount=100, reference="INV-1", end_to_end_id=""):
+        return Transfer(date(2026, 3, 1), amount, "EUR", "Anna", reference, id, end_to_end_id)
 
     def known(now, before):
         recorded = line_keys(before, ())
@@ -44,3 +59,5 @@ def test_a_line_is_known_again_whatever_the_bank_does_with_ids():
     assert known([line("a", amount=200)], before=[line("a")]) == [False]
     assert known([line("a"), line("b")], before=[line(reference="inv- 1")]) == [True, False]
     assert known([line(), line()], before=[line("a")]) == [True, False]
+    assert known([line(), line()], before=[line("a", end_to_end_id="E7")]) == [True, False]
+    assert known([line(reference="EREF+E7SVWZ+INV-1")], before=[line()]) == [True]

@@ -59,6 +59,12 @@ def test_every_form_gives_the_booked_entry(content):
     assert read_statement(content, "USD").transfers == [expected]
 
 
+def test_the_end_to_end_id_is_kept_apart_and_hides_no_other_text():
+    line = entry(detail(remittance="").replace("NOTPROVIDED", "E7"), extra="<AddtlNtryInf>INV-1</AddtlNtryInf>")
+    [transfer] = read_statement(document(line)).transfers
+    assert (transfer.reference, transfer.end_to_end_id) == ("INV-1", "E7")
+
+
 def test_a_batch_that_adds_up_is_split():
     transfers = read_statement(document(entry(detail("60"), detail("40", "<Ustrd>INV-2</Ustrd>")))).transfers
     assert [(t.amount, t.reference, t.id) for t in transfers] == [(6000, "INV-1", "B1/1"), (4000, "INV-2", "B1/2")]

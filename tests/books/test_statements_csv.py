@@ -48,6 +48,13 @@ def test_descriptions_are_joined_across_columns_and_rows():
     assert read_statement(content, "eur").transfers[0].reference == "Paid R1 INV-1"
 
 
+@pytest.mark.parametrize("header", ["Beschreibung3", "Avisierungstext", "Buchungs-Details", "Détail de l'écriture"])
+def test_the_reference_is_found_and_the_end_to_end_id_kept_apart(header):
+    content = f"Date;{header};Kundenreferenz (End-to-End);Amount\n2026-03-16;INV-1;E7;5"
+    [transfer] = read_statement(content, "EUR").transfers
+    assert (transfer.reference, transfer.end_to_end_id) == ("INV-1", "E7")
+
+
 def test_positions_read_a_file_without_a_header():
     columns = Columns(date="1", amount="3", payer="2", id="4", date_order="mdy", decimal_mark=",")
     statement = read_statement("01/02/2026;Acme;1.250;T1", "EUR", columns)

@@ -26,7 +26,8 @@ def test_a_credit_has_its_booking_date_and_the_statements_currency():
         ("166?20EREF+NOTPROVIDED?21SVWZ+Nr RE-20?2\n226-0042?32Nord GmbH", "Nord GmbH", "Nr RE-2026-0042"),
         ("051?00GUTSCHRIFT?20Rechnung 17?21Danke?32Nord GmbH", "Nord GmbH", "Rechnung 17 Danke"),
         ("/TRTP/SEPA OVERBOEKING/NAME/Noord BV/REMI/2026/0\n042/EREF/NOTPROVIDED", "Noord BV", "2026/0042"),
-        ("/EREF/E7//CNTP/NL00TEST01/TESTNL2A/Noord BV///REMI/USTD//F-42/", "Noord BV", "F-42 E7"),
+        ("/EREF/E7//CNTP/NL00TEST01/TESTNL2A/Noord BV///REMI/USTD//F-42/", "Noord BV", "F-42"),
+        ("166?20SVWZ+Danke?21INV-1043?2214.12.2026?32Nord", "Nord", "Danke INV-1043 14.12.2026"),
         ("/CNTP/DK00/TEST/Nord A/S/Aarhus//REMI/STRD/CUR/42/", "Nord A/S", "42"),
         ("/BENM//NAME/Us/ORDP//NAME/Noord BV/REMI/F-42", "Noord BV", "F-42"),
         ("911 PRZELEW; OD: FIRMA SA; TYT.: FV/\n42/2026 ; \nTNR: 1", "FIRMA SA", "FV/42/2026"),
@@ -37,6 +38,21 @@ def test_a_credit_has_its_booking_date_and_the_statements_currency():
 def test_dialects(details, payer, reference):
     [transfer] = read_statement(message(CREDIT, f":86:{details}")).transfers
     assert (transfer.payer, transfer.reference) == (payer, reference)
+
+
+@pytest.mark.parametrize(
+    ("own", "details", "end_to_end_id"),
+    [
+        ("NONREF", "166?20EREF+E7?21SVWZ+Abo", "E7"),
+        ("EREF", "/EREF/E7/REMI/Abo", "E7"),
+        ("NONREF", "NAAM: Noord OMSCHRIJVING: Abo KENMERK: E7", "E7"),
+        ("INV-1043", "Abo", "INV-1043"),
+        ("Rechnung INV-104", "Abo", ""),
+    ],
+)
+def test_the_payers_own_id_is_kept_apart(own, details, end_to_end_id):
+    [transfer] = read_statement(message(CREDIT.replace("NONREF", own), f":86:{details}")).transfers
+    assert (transfer.reference, transfer.end_to_end_id) == ("Abo", end_to_end_id)
 
 
 @pytest.mark.parametrize(

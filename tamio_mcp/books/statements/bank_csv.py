@@ -68,6 +68,7 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
                 payer=_description(layout, entry, "payer"),
                 reference=reference,
                 id=meaningful(layout.cell(row, "id")),
+                end_to_end_id=joined(layout.cells(row, "end_to_end_id")),
             )
         )
     # Banks differ on whether an amount includes its fee.

@@ -96,7 +96,8 @@ def _read_entry(entry: Element, currency: str | None, where: str) -> Statement:
                 if entry_id and own_id in ("", entry_id):
                     own_id = f"{entry_id}/{position}"
                 minor = minor_units(share, currency, where)
-                transfers.append(Transfer(day, minor, currency, _payer(detail), _reference(detail), own_id))
+                texts = _payer(detail), _reference(detail), own_id, _end_to_end_id(detail)
+                transfers.append(Transfer(day, minor, currency, *texts))
         return Statement(transfers, left_out=len(details) - len(transfers))
 
     if details and all(map(_is_reversal, details)):
@@ -108,7 +109,8 @@ def _read_entry(entry: Element, currency: str | None, where: str) -> Statement:
     reference = joined(map(_reference, details)) or meaningful(text_at(entry, "AddtlNtryInf"))
     if not entry_id and len(details) == 1:
         entry_id = meaningful(text_at(details[0], "Refs/AcctSvcrRef"))
-    transfer = Transfer(day, minor_units(amount, currency, where), currency, payer, reference, entry_id)
+    end_to_end_id = joined(map(_end_to_end_id, details))
+    transfer = Transfer(day, minor_units(amount, currency, where), currency, payer, reference, entry_id, end_to_end_id)
     return Statement([transfer], warnings)
 
 
@@ -160,8 +162,11 @@ def _reference(detail: Element) -> str:
         for part in block.iter()
         if part.tag in ("Ref", "CdtrRef", "Nb", "RfrdDocNb", "AddtlRmtInf")
     ]
-    remittance = joined([*structured, unstructured]) or text_at(detail, "AddtlTxInf")
-    return joined([remittance, text_at(detail, "Refs/EndToEndId")])
+    return joined([*structured, unstructured]) or meaningful(text_at(detail, "AddtlTxInf"))
+
+
+def _end_to_end_id(detail: Element) -> str:
+    return meaningful(text_at(detail, "Refs/EndToEndId"))
 
 
 def _check_balances(statement: Element, movement: Decimal) -> list[str]:

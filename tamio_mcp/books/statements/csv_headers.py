@@ -68,8 +68,8 @@ _RANKS_BY_ROLE = {
     "reference": [
         """reference, ref, references, payment reference, customer reference, description, transaction description,
         details, transaction details, narrative, memo, message, remittance, remittance information, purpose, note,
-        notes, notifications, particulars, text, invoice, invoice number, end to end id, verwendungszweck, referenz,
-        beschreibung, zahlungsreferenz, kundenreferenz, kundenreferenz end to end, mitteilung, mitteilungen,
+        notes, notifications, particulars, text, invoice, invoice number, verwendungszweck, referenz,
+        beschreibung, zahlungsreferenz, avisierungstext, buchungs details, zahlungsgrund, mitteilung, mitteilungen,
         omschrijving, beschrijving, mededeling, mededelingen, gestructureerde mededeling, vrije mededeling,
         betalingskenmerk, kenmerk, referentie, libelle, libelle operation, libelle de loperation, motif, label,
         communication, communications, communication structuree, communication libre, informations complementaires,
@@ -77,8 +77,10 @@ _RANKS_BY_ROLE = {
         descrizione estesa, dettagli, descricao, descritivo, tytul, tytul operacji, tytul przelewu, tytulem, opis,
         opis operacji, opis transakcji, zprava pro prijemce, zprava, poznamka, popis, variabilni symbol, vs,
         meddelande, referens, beskrivning, rubrik, ocr, tekst, beskrivelse, besked, meddelelse, forklaring, melding,
-        kid, referanse, tittel, viesti, viite, viitenumero, otsikko"""
+        kid, referanse, tittel, viesti, viite, viitenumero, otsikko, detail, detail de lecriture, selgitus, kozlemeny,
+        informacia pre prijemcu"""
     ],
+    "end_to_end_id": ["end to end id, endtoendid, end to end reference, end to end referenz, eref, kundenreferenz"],
     "id": [
         """transaction id, transferwise id, wise id, bank reference, transaktions id, transactie id, id transaccion,
         id transakce, id pohybu, id operace, nr transakcji, numer transakcji, arkistointitunnus, arkivreferanse""",
@@ -108,7 +110,7 @@ def plain_name(header: str) -> str:
     if len(header) > _LONGEST_HEADER:
         return ""
     words = folded(header).split()
-    bare = [word for word in words if not word.isdigit() and not named_currency(word)]
+    bare = [word.rstrip("0123456789") for word in words if not word.isdigit() and not named_currency(word)]
     unbracketed = folded(header.partition("(")[0]).split()
     without_preposition = bare[:-1] if bare[-1:] in (["in"], ["en"], ["em"], ["w"], ["v"], ["i"]) else bare
     names = (" ".join(form) for form in (words, bare, without_preposition, unbracketed))

@@ -14,7 +14,7 @@ from tamio_mcp.text import first_few, folded, quoted
 
 MONEY_ROLES = ("amount", "credit", "debit")
 _GIVEN_ROLES = ("date", *MONEY_ROLES, "direction", "currency", "payer", "reference", "id")
-_ROLES_OF_SEVERAL_COLUMNS = ("reference", "kind")
+_ROLES_OF_SEVERAL_COLUMNS = ("reference", "end_to_end_id", "kind")
 _POSITION = re.compile("[0-9]{1,3}")
 _NO_HEADER = Row(0, [])
 _DIRECTIONS = marks.CREDIT | marks.DEBIT

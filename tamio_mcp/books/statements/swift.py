@@ -33,6 +33,7 @@ _ENTRY = tags.StatementGLS()
 _BALANCE = tags.OpeningBalance()
 _NO_CONTEXT = models.Transactions()
 _RETURNED_ITEM = "RTI"
+_CUT_OFF_REFERENCE = 16
 
 
 @dataclass(slots=True)
@@ -123,11 +124,15 @@ def _transfer(entry: _Field, parts: dict[str, Any], currency: str | None) -> Tra
         return None
     currency = currency_code(currency, entry.where)
     booked = parts.get("entry_date") or parts["date"]
+    own_reference = meaningful(parts["customer_reference"])
+    # One that fills its field may end in half a number.
+    whole_reference = "" if len(own_reference) == _CUT_OFF_REFERENCE else own_reference
     return Transfer(
         date=date(booked.year, booked.month, booked.day),
         amount=minor_units(amount, currency, entry.where),
         currency=currency,
         payer=details.payer,
-        reference=details.reference or joined([parts["customer_reference"], parts["extra_details"]]),
+        reference=details.reference if entry.details else joined([own_reference, parts["extra_details"]]),
         id=meaningful(parts["bank_reference"]),
+        end_to_end_id=details.end_to_end_id or joined([whole_reference, parts["extra_details"]]),
     )

@@ -17,6 +17,7 @@ _REMITTANCE_KIND = re.compile(r"^(?:USTD/+|STRD/+(?:(?:CUR|ISO)/)?|/?CDTRREFTP/.
 _LABEL = re.compile(r"\b(OD|TYT\.|TNR|Z RACH\.|NAAM|OMSCHRIJVING|KENMERK|IBAN|BIC): ?")
 # German transaction codes of returned direct debits and transfers.
 _RETURN_CODES = {"108", "109", "159", "181", "184"}
+_DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2}")
 _LINE_WIDTH = 65
 _SUBFIELD_WIDTHS = (27, 35)
 # Polish banks put byte 255 in an empty subfield.
@@ -26,6 +27,7 @@ _FILLERS = " \xff\u02d9"
 class Details(NamedTuple):
     payer: str
     reference: str
+    end_to_end_id: str
     is_return: bool
 
 
@@ -50,10 +52,10 @@ def _from_numbered_subfields(text: str, separator: str, code: str | None) -> Det
         purpose, name = pieces(*range(20, 30), *range(60, 64)), pieces(32, 33)
     else:
         purpose, name = pieces(*range(20, 27)), pieces(32, 33) or pieces(27, 28)
-    unbroken = "".join(purpose)
-    reference = _sepa_reference(unbroken) if _SEPA_KEY.search(unbroken) else _rejoined(purpose)
+    is_sepa = bool(_SEPA_KEY.search("".join(purpose)))
+    reference, end_to_end_id = _sepa_references(_rejoined(purpose, digits_run_on=is_sepa))
     is_return = (is_german and code in _RETURN_CODES) or names_reversal(subfields.get("00", ""))
-    return Details(_rejoined(name), reference, is_return)
+    return Details(_rejoined(name), reference, end_to_end_id, is_return)
 
 
 def _from_slashed_keys(text: str) -> Details:
@@ -66,8 +68,8 @@ def _from_slashed_keys(text: str) -> Details:
         payer = "/".join(counterparty[2:-1]) or counterparty[2]
     else:
         payer = values.get("NAME", "")
-    reference = joined([_REMITTANCE_KIND.sub("", values.get("REMI", "")), values.get("EREF")])
-    return Details(meaningful(payer), reference, "RTRN" in values)
+    reference = meaningful(_REMITTANCE_KIND.sub("", values.get("REMI", "")))
+    return Details(meaningful(payer), reference, meaningful(values.get("EREF")), "RTRN" in values)
 
 
 def _from_free_text(text: str) -> Details:
@@ -75,15 +77,17 @@ def _from_free_text(text: str) -> Details:
     labelled = {label: value.strip("; ") for label, value in _by_key(_LABEL, text).items()}
     payer = labelled.get("OD") or labelled.get("NAAM", "")
     if "SVWZ+" in text:
-        reference = _sepa_reference(text)
+        reference, end_to_end_id = _sepa_references(text)
     else:
-        reference = joined(labelled.get(label) for label in ("TYT.", "OMSCHRIJVING", "KENMERK"))
-    return Details(payer, reference or text, begins_with_reversal(text))
+        reference = joined(labelled.get(label) for label in ("TYT.", "OMSCHRIJVING"))
+        end_to_end_id = meaningful(labelled.get("KENMERK"))
+    return Details(payer, reference if reference or end_to_end_id else text, end_to_end_id, begins_with_reversal(text))
 
 
-def _sepa_reference(text: str) -> str:
+def _sepa_references(text: str) -> tuple[str, str]:
+    """The payer's message, and their end-to-end id."""
     values = _by_key(_SEPA_KEY, text)
-    return joined([values[""], values.get("SVWZ"), values.get("EREF")])
+    return joined([values[""], values.get("SVWZ")]), meaningful(values.get("EREF"))
 
 
 def _by_key(key: re.Pattern[str], text: str) -> dict[str, str]:
@@ -92,10 +96,12 @@ def _by_key(key: re.Pattern[str], text: str) -> dict[str, str]:
     return dict(reversed(list(zip(parts[::2], parts[1::2], strict=True))))
 
 
-def _rejoined(subfields: list[str]) -> str:
+def _rejoined(subfields: list[str], digits_run_on: bool = False) -> str:
+    """SEPA text is cut at any width, and half a number could pass for another invoice's."""
     text = subfields[:1]
     for before, after in pairwise(subfields):
-        was_cut = len(before) in _SUBFIELD_WIDTHS or _breaks_a_number(before, after)
+        runs_on = digits_run_on and before[-1].isdigit() and after[0].isdigit() and not _DATE.match(after)
+        was_cut = len(before) in _SUBFIELD_WIDTHS or runs_on or _breaks_a_number(before, after)
         text.append(after if was_cut else f" {after}")
     return meaningful("".join(text))
 
