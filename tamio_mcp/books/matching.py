@@ -68,7 +68,7 @@ class Ledger:
             self._open_by_sum[bill.customer, bill.currency, bill.owed].append(bill)
 
     def named(self, mention: Mention) -> list[Bill]:
-        return [bill for bill in self._by_number.get(mention.number, ()) if mention.prefix in (None, bill.prefix)]
+        return [bill for bill in self._by_number.get(mention.number, ()) if mention.fits(bill.prefix)]
 
     def open_of(self, customer: str, currency: str) -> list[Bill]:
         return self._open.get((customer, currency), [])
@@ -151,7 +151,8 @@ def _by_reference(transfer: Transfer, mentions: list[Mention], payer: set[str], 
     fitting = [bill for bill in everything if _pays(transfer, [bill])]
     if len(fitting) == 1:
         return Match("likely", fitting, "The sum fits one of the several invoices that the reference may name.")
-    labelled = [bill for bill in hinted if Mention(None, bill.number or 0, True) in mentions and not payer]
+    numbers = {mention.number for mention in mentions if mention.is_labelled and not mention.prefix}
+    labelled = [bill for bill in hinted if bill.number in numbers and not payer]
     if named or labelled:
         return _misfit(transfer, list(named or labelled))
     return None

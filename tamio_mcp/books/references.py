@@ -15,7 +15,8 @@ _INVOICE_WORD = (
     r"|factu(?:ur|ren|res?|ras?)|fact?|fattur[ae]|faktur[ay]?|fv|lasku)"
 )
 _NUMBER_WORD = r"(?:n[or]s?|num(?:ber|mer|ero)?|n°|nº)"
-_MONTH = r"(?:jan|feb|m[aä]r|mrt|apr|ma[iy]|mei|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*|q[1-4]"
+_MONTH = r"(?:jan|f[eé][bv]|m[aä]r|mrt|a[pv]r|ma[iy]|mei|jui?[nl]|aug|ao[uû]t|sep|o[ck]t|nov|d[eéi][cz])[a-z]*|q[1-4]"
+_YEAR = re.compile(r"20[23][0-9]")
 # Numbers that are something else. They are blanked before bare digits are looked for.
 _WHOLE_DATE = re.compile(
     r"(?<![0-9])(?:[0-3]?[0-9]([./-])[0-3]?[0-9]\1(?:20)?[0-9]{2}|20[0-9]{2}([./-])[01][0-9]\2[0-3][0-9])"
@@ -25,11 +26,24 @@ _IBAN = r"\b[a-z]{2}[0-9]{2}(?: ?[a-z0-9]{4}){3,7}(?: ?[0-9]{1,3})?\b"
 _SUM = r"[0-9]+[.,][0-9]{2}(?![0-9])|(?:eur|usd|gbp|chf|[€$£]) ?[0-9]+|[0-9]+ ?(?:eur|usd|gbp|chf|[€$£])"
 _PERIOD = rf"\b(?:{_MONTH})\.?[ /-]?20[0-9]{{2}}\b|\b[01]?[0-9][/-]20[0-9]{{2}}\b|\b20[0-9]{{2}}[/-][01][0-9]\b"
 _LABELLED_OTHERWISE = (
-    r"\b(?:cust|client|klant|kund|kd|debit|order|bestel|auftr|po\b|contract|vertrag|member|acc|konto|tel|plz|zip|post)"
-    rf"[a-z]*[ .:#-]*{_NUMBER_WORD}?[ .:#-]*[0-9]+"
+    r"\b(?:cust|client|klant|kund|kd|debit|order|bestel|auftr|po\b|contract|vertrag|member|acc|konto|tel|plz|zip|post"
+    r"|commande|pedido|ordine|encomenda|zamów|contrat|mitglied|(?:kw|week|woche|semaine|semana|settimana)\b)"
+    rf"[a-z]*[ .:#-]*(?:{_NUMBER_WORD}|id)?[ .:#-]*[0-9]+"
 )
-_NOT_A_NUMBER = re.compile("|".join((_IBAN, _SUM, _PERIOD, _LABELLED_OTHERWISE)))
-_BARE = re.compile(rf"(?P<label>\b{_INVOICE_WORD}[ .:#-]*{_NUMBER_WORD}?[ .:#-]*|#)?(?P<digits>[0-9]+)")
+_ADDRESS = (
+    r"(?:str|strasse|straat|weg|platz|markt|gasse|allee|laan)\.? [0-9]{1,3}[a-z]?\b(?:,? [0-9]{4,5}(?= [^\W\d]))?"
+)
+_NOT_A_NUMBER = re.compile("|".join((_IBAN, _SUM, _PERIOD, _LABELLED_OTHERWISE, _ADDRESS)))
+_LABEL = rf"\b{_INVOICE_WORD}[ .:#-]*{_NUMBER_WORD}?[ .:#-]*|#"
+_BARE = re.compile(
+    rf"(?P<label>{_LABEL})?(?:(?P<year_before>{_YEAR.pattern})[/-])?(?P<digits>[0-9]+)"
+    rf"(?:[/-](?P<year_after>{_YEAR.pattern})\b)?"
+)
+_ENDS_IN_LABEL = re.compile(rf"(?:{_LABEL})$")
+_ENDS_IN_WORD = re.compile(r"[^\W\d] $")
+_ENDS_IN_LIST = re.compile(r"[0-9~] ?(?:[,+&/]|and|und|en|et|e|y) ?$")
+_MONTH_OR_UNIT = re.compile(rf"\.? ?(?:{_MONTH}|(?:kg|qm|stk|stück|pcs)\b|%)|:[0-9]{{2}}\b")
+_LOOK_BACK = 30
 _OTHER_PREFIX = re.compile(r"[a-z][-/_]?$")
 _POSTCODE_LETTERS = re.compile(r" ?(?!en\b|et\b|nr\b|to\b|of\b|ok\b)[a-z]{2}\b")
 _GOES_ON = re.compile(r"[-/.][0-9]{1,2}(?![0-9])|[a-z](?![a-z])")
@@ -42,6 +56,13 @@ class Mention:
     number: int
     # Written so that it can hardly be anything but an invoice's number.
     is_labelled: bool
+    # As in 2026/15 or 15/2026.
+    year: str | None = None
+
+    def fits(self, prefix: str) -> bool:
+        if self.prefix:
+            return self.prefix == prefix
+        return not self.year or self.year in prefix or not _YEAR.search(prefix)
 
 
 class ReferenceReader:
@@ -75,11 +96,26 @@ class ReferenceReader:
     def _prefixed_at(self, text: str, start: int) -> tuple[Mention, int] | None:
         for key, pattern in self._by_start.get(text[start], ()):
             if match := pattern.match(text, start):
-                # "2026-03" is a month as well, and INV-7-2 or INV-7b may be another invoice than INV-7.
-                may_be_a_month = key.isdecimal() and len(match[1]) <= 2 and int(match[1]) <= 12
-                is_plain = not may_be_a_month and not _GOES_ON.match(text, match.end())
+                # INV-7-2 or INV-7b may be another invoice than INV-7.
+                is_plain = not _GOES_ON.match(text, match.end()) and not _may_be_prose(key, match)
                 return Mention(key, int(match[1]), is_plain), match.end()
         return None
+
+
+def _may_be_prose(key: str, match: re.Match[str]) -> bool:
+    """As are the month in "2026-03", and "Re: 45 chairs", "rent 2026 15 qm" and "season 2026/27"."""
+    digits, before, after = match[1], _before(match), match.string[match.end() :]
+    if not key.isdecimal():
+        return match[0].startswith("re:") and after[:1] == " " and after[1:2].isalpha()
+    if len(digits) <= 2 and int(digits) <= 12:
+        return True
+    next_year = str(int(key) + 1)
+    is_loose = match[0] == f"{key} {digits}" or digits in (next_year, next_year[2:])
+    return is_loose and bool(_ENDS_IN_WORD.search(before)) and not _ENDS_IN_LABEL.search(before)
+
+
+def _before(match: re.Match[str]) -> str:
+    return match.string[max(0, match.start() - _LOOK_BACK) : match.start()]
 
 
 def _pattern(key: str) -> re.Pattern[str]:
@@ -96,12 +132,16 @@ def _bare_numbers(text: str) -> list[Mention]:
     found = []
     for match in _BARE.finditer(text):
         digits, is_labelled = match["digits"], bool(match["label"])
-        if len(digits) > 18:
-            continue
-        if not is_labelled:
-            has_other_prefix = _OTHER_PREFIX.search(text[: match.start()][-2:])
-            is_postcode = len(digits) == 4 and _POSTCODE_LETTERS.match(text, match.end())
-            if has_other_prefix or is_postcode:
-                continue
-        found.append(Mention(None, int(digits), is_labelled))
+        if len(digits) <= 18 and (is_labelled or not _is_something_else(match)):
+            found.append(Mention(None, int(digits), is_labelled, match["year_before"] or match["year_after"]))
     return found
+
+
+def _is_something_else(match: re.Match[str]) -> bool:
+    """Digits with another prefix, a postcode, a year, a day or a quantity."""
+    digits, text, before = match["digits"], match.string, _before(match)
+    if _OTHER_PREFIX.search(before) or (len(digits) == 4 and _POSTCODE_LETTERS.match(text, match.end())):
+        return True
+    if _YEAR.fullmatch(digits):
+        return text.strip() != digits and not _ENDS_IN_LIST.search(before)
+    return len(digits) <= 2 and bool(_MONTH_OR_UNIT.match(text, match.end()))

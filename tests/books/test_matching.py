@@ -2,7 +2,9 @@ from datetime import date
 
 import pytest
 
+from tamio_mcp.api.records import Invoice
 from tamio_mcp.books.bank_lines import line_keys
+from tamio_mcp.books.matching import Ledger, match_all
 from tamio_mcp.books.references import ReferenceReader
 from tamio_mcp.books.transfers import Transfer
 from tests.support.payments import accuracy
@@ -29,6 +31,29 @@ def test_no_certain_is_wrong_and_nearly_every_answer_is_found(seed):
 def test_what_counts_as_naming_an_invoice_with_its_prefix(prefix, reference, named):
     mentions = ReferenceReader([prefix]).mentions(reference)
     assert [mention.number for mention in mentions if mention.prefix and mention.is_labelled] == named
+
+
+@pytest.mark.parametrize(
+    ("prefix", "number", "payer", "ordinary", "look_alikes"),
+    [
+        ("2026-", 15, "Anna Berg", ["2026/15", "015/2026", "Rechnung 15"], ["Rechnung 2025/015", "015/2025"]),
+        ("RE-2026-", 15, "Anna Berg", ["Rechnung 2026/015"], ["RE-2025-15"]),
+        ("2026-", 15, "Stranger", ["Miete 2026/15", "2026 15", "Rechnung 2026 15"], ["Miete 2026 15 qm"]),
+        ("2026-", 2027, "Stranger", ["2026-2027", "Rechnung Nr. 2026/2027"], ["Beitrag 2026/2027"]),
+        ("RE", 45, "Stranger", ["RE 45", "RE 45 chairs", "RE: 45"], ["Re: 45 chairs"]),
+        ("INV-", 2026, "Anna Berg", ["2026", "Rechnung 2026"], ["décembre 2026", "Abo 2026", "Rechnung 77/2026"]),
+        ("INV-", 12, "Anna Berg", ["12", "Rechnung 12 Mai"], ["vom 12. November", "KW 12", "Hauptstr. 12", "12 kg"]),
+        ("INV-", 4109, "Anna Berg", ["4109 danke", "2026/4109"], ["Markt 1, 04109 Leipzig"]),
+        ("INV-", 5001, "Anna Berg", ["Kaffee 5001"], ["Customer ID 5001", "Kunden-ID 5001", "commande 5001"]),
+    ],
+)
+def test_ordinary_references_are_certain_and_look_alikes_are_not(prefix, number, payer, ordinary, look_alikes):
+    ledger = Ledger()
+    unpaid = {"status": "new", "currency": "EUR", "totals": {"amount_due": 100}}
+    ledger.add(Invoice(id="i", prefix=prefix, number=number, customer_information={"name": "Anna Berg"}, **unpaid))
+    for reference in (*ordinary, *look_alikes):
+        [match] = match_all([Transfer(date(2026, 3, 1), 100, "EUR", payer, reference)], ledger)
+        assert (match.verdict == "certain") == (reference in ordinary), reference
 
 
 @pytest.mark.parametrize(
