@@ -33,6 +33,7 @@ class Bill:
     customer: str
     currency: str | None
     owed: int
+    issued: int | str | None
     # Why it cannot be paid, or why a person should look first.
     closed: str | None
     doubt: str | None
@@ -98,6 +99,7 @@ def bill_of(invoice: Invoice) -> Bill:
         customer=customer.id or phrases.full_name(customer),
         currency=invoice.currency,
         owed=state.owed or 0,
+        issued=invoice.date,
         closed=closed,
         doubt=doubt,
     )
@@ -122,6 +124,7 @@ def match_all(transfers: Sequence[Transfer], ledger: Ledger) -> list[Match]:
         match or _by_payer(transfer, payer, ledger, spoken_for)
         for match, transfer, payer in zip(by_reference, transfers, payers, strict=True)
     ]
+    matches = list(map(_given_statement, matches, transfers))
     return _unless_contested(matches, [match is not None for match in by_reference])
 
 
@@ -198,6 +201,12 @@ def _by_payer(transfer: Transfer, payer: set[str], ledger: Ledger, spoken_for: C
     if free:
         return Match("mismatch", free[:_MOST_CANDIDATES], "The payer has open invoices, but none comes to this sum.")
     return Match("none", [], "No open invoice fits the reference, or the payer and currency.")
+
+
+def _given_statement(match: Match, transfer: Transfer) -> Match:
+    if transfer.reversal:
+        return replace(match, verdict="mismatch")
+    return replace(match, verdict="likely") if transfer.doubt and match.verdict == "certain" else match
 
 
 def _unless_contested(matches: list[Match], by_reference: list[bool]) -> list[Match]:

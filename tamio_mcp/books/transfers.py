@@ -21,11 +21,22 @@ class Transfer:
     id: str = ""
     # The payer's own, often a counter of their software. Many exports leave it out.
     end_to_end_id: str = ""
+    # Sentences: why it may be no payment, and which debit takes it back.
+    doubt: str = ""
+    reversal: str = ""
 
     @property
     def message(self) -> str:
         """The part of the reference that every export of this payment has."""
         return _SEPA_LABELS.sub(" ", self.reference)
+
+
+@dataclass(frozen=True, slots=True)
+class Debit:
+    """Money that went out, and may take a credit back. Its line has no sign, and the other party as its payer."""
+
+    line: Transfer
+    is_marked_as_reversal: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,7 @@ class Statement:
     warnings: list[str] = field(default_factory=list)
     # Debits, reversals and pending lines.
     left_out: int = 0
+    debits: list[Debit] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,21 @@
 """A statement held against the account's invoices and the journal."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import partial
 
 from tamio_mcp import dates, money
 from tamio_mcp.api.records import Invoice
 from tamio_mcp.books.bank_lines import content_key, line_keys
-from tamio_mcp.books.matching import Ledger, Match, match_all, unknown_numbers
+from tamio_mcp.books.matching import Bill, Ledger, Match, match_all, unknown_numbers
 from tamio_mcp.books.transfers import Statement, Transfer
 from tamio_mcp.guard import reports
 from tamio_mcp.guard.journal import Entry
 from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.report import TransferRow
-from tamio_mcp.text import counted
+from tamio_mcp.text import counted, word
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import all_invoices
 from tamio_mcp.tools.number_search import search_number
@@ -33,6 +34,18 @@ class Line:
     # The ids of all invoices that this line was confirmed to pay, where only some of them are marked so far.
     begun: tuple[str, ...] = ()
     recorded_as: tuple[str, ...] = ()
+    has_recorded_twin: bool = False
+
+    def cautions(self, bills: Sequence[Bill], zone: tzinfo) -> list[str]:
+        """What a person should know before this line pays these invoices."""
+        cautions = [self.transfer.reversal, self.transfer.doubt if bills else ""]
+        if self.has_recorded_twin:
+            cautions.append("One like it, with another bank id, is recorded.")
+        for bill in bills:
+            issued = dates.local_day(bill.issued, zone)
+            if issued and self.transfer.date < issued:
+                cautions.append(f"It is dated {self.transfer.date}, before {word(bill.name)} of {issued}.")
+        return list(filter(None, cautions))
 
     def row(self) -> TransferRow:
         transfer = self.transfer
@@ -65,12 +78,12 @@ async def reconcile(desk: Desk, statement: Statement) -> list[Line]:
     lines = []
     for number, (transfer, key) in enumerate(zip(transfers, keys, strict=True), 1):
         if key in entries:
-            lines.append(await _recorded(desk, number, transfer, entries[key], ledger))
-            continue
-        match = next(matches)
-        if content_key(transfer) in recorded_content:
-            match = Match(match.verdict, match.bills, f"{match.reason} One like it, with another bank id, is recorded.")
-        lines.append(Line(number, key, transfer, match))
+            line = await _recorded(desk, number, transfer, entries[key], ledger)
+        else:
+            has_twin = content_key(transfer) in recorded_content
+            line = Line(number, key, transfer, next(matches), has_recorded_twin=has_twin)
+        reason = joined(line.match.reason, *line.cautions(line.match.bills, desk.zone), separator=" ")
+        lines.append(replace(line, match=replace(line.match, reason=reason)))
     return lines
 
 
@@ -113,9 +126,8 @@ async def _recorded(desk: Desk, number: int, transfer: Transfer, entries: list[E
         return Line(number, key, transfer, Match("recorded", [], reason), recorded_as=names)
     # The invoice may have changed since, which is how a line comes to be recorded in part.
     fits = sum(bill.owed for bill in rest) + sum(entry.amount or 0 for entry in entries) == transfer.amount
-    match = Match(
-        "certain" if fits else "mismatch", rest, f"It is recorded for {', '.join(names)}, and not yet for this."
-    )
+    reason = f"It is recorded for {', '.join(names)}, and not yet for this."
+    match = Match("certain" if fits and not transfer.reversal else "mismatch", rest, reason)
     return Line(number, key, transfer, match, begun=pays)
 
 

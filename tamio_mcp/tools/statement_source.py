@@ -8,7 +8,8 @@ from pydantic import Field
 
 from tamio_mcp import dates, money
 from tamio_mcp.books import transfers as books
-from tamio_mcp.books.transfers import MAX_BYTES, Statement, Transfer
+from tamio_mcp.books.reversals import with_reversals
+from tamio_mcp.books.transfers import MAX_BYTES, Debit, Statement, Transfer
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import first_few, quoted
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Currency, Date, MaybeJson, Money, Text, Trimmed
@@ -64,20 +65,23 @@ def _read(desk: Desk, given: StatementSource) -> Statement:
     from tamio_mcp.books.statements import read_statement  # Its parsers are not needed at start-up.
 
     content = given.statement or _file_content(desk, given.file or "")
-    return read_statement(content, given.currency, books.Columns(**dict(given.columns or {})))
+    return with_reversals(read_statement(content, given.currency, books.Columns(**dict(given.columns or {}))))
 
 
 def _given(desk: Desk, given: list[GivenTransfer], default_currency: str | None) -> Statement:
-    transfers = []
+    transfers, debits = [], []
     for position, one in enumerate(given):
         currency = one.currency or default_currency
         if currency is None:
             raise Refusal(f"transfers[{position}] has no currency. Give it there, or currency for all.")
         amount = money.parse(one.amount.removeprefix("+"), currency, f"transfers[{position}].amount", signed=True)
         day = dates.parse(one.date, desk.zone, f"transfers[{position}].date").astimezone(desk.zone).date()
+        line = Transfer(day, abs(amount), currency, one.payer or "", one.reference or "", one.id or "")
         if amount > 0:
-            transfers.append(Transfer(day, amount, currency, one.payer or "", one.reference or "", one.id or ""))
-    return Statement(transfers, left_out=len(given) - len(transfers))
+            transfers.append(line)
+        elif amount < 0:
+            debits.append(Debit(line))
+    return with_reversals(Statement(transfers, left_out=len(given) - len(transfers), debits=debits))
 
 
 def _file_content(desk: Desk, name: str) -> bytes:

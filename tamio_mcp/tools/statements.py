@@ -78,15 +78,17 @@ async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
     steps: dict[str, Plan] = {}
     notes = []
     for line, paid in await _read_afresh(desk, wanted[:MAX_BATCH], assigned):
-        gap = difference(line.transfer, [bill_of(invoice) for invoice in paid]) if not line.begun else ""
-        if line.number not in assigned and (not paid or gap or any(bill_of(invoice).closed for invoice in paid)):
+        bills = [bill_of(invoice) for invoice in paid]
+        gap = difference(line.transfer, bills) if not line.begun else ""
+        if line.number not in assigned and (not paid or gap or any(bill.closed for bill in bills)):
             warnings.append(f"Line {line.number} is left out: its invoice has just changed.")
             continue
         if gap or (line.begun and line.match.verdict != "certain"):
             numbers = first_few(map(phrases.invoice_name, paid), separator=", ")
             warnings.append(
-                f"Line {line.number}: {gap or 'The sums differ.'} {numbers} is marked paid in full all the same."
+                f"Line {line.number}: {gap or 'It no longer fits.'} {numbers} is marked paid in full all the same."
             )
+        warnings += [f"Line {line.number}: {caution}" for caution in line.cautions(bills, desk.zone)]
         for invoice in paid:
             key = json.dumps([invoice.id, line.key, line.begun or sorted(one.id for one in paid)])
             steps[key] = _mark_paid(invoice, key)

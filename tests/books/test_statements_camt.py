@@ -70,6 +70,12 @@ def test_a_batch_that_adds_up_is_split():
     assert [(t.amount, t.reference, t.id) for t in transfers] == [(6000, "INV-1", "B1/1"), (4000, "INV-2", "B1/2")]
 
 
+def test_each_part_of_a_reversed_batch_is_a_debit():
+    content = document(entry(detail("60"), detail("40"), direction="DBIT", extra="<RvslInd>1</RvslInd>"))
+    debits = [(d.line.amount, d.line.payer, d.is_marked_as_reversal) for d in read_statement(content).debits]
+    assert debits == [(6000, "Bäckerei Nord", True), (4000, "Bäckerei Nord", True)]
+
+
 def test_a_batch_that_does_not_add_up_stays_whole():
     statement = read_statement(document(entry(detail("60"), detail("41", "<Ustrd>INV-2</Ustrd>"))))
     assert [(t.amount, t.reference) for t in statement.transfers] == [(10000, "INV-1 INV-2")]
@@ -83,8 +89,9 @@ def test_a_batch_that_does_not_add_up_stays_whole():
         entry(status="PDNG"),
         entry(extra="<RvslInd>true</RvslInd>"),
         entry(detail(extra="<RtrInf><Rsn><Cd>AC04</Cd></Rsn></RtrInf>")),
+        entry(extra="<BkTxCd><Prtry><Cd>NTRF+159+931</Cd></Prtry></BkTxCd>"),
     ],
-    ids=["debit", "pending", "reversal", "return"],
+    ids=["debit", "pending", "reversal", "return", "German code"],
 )
 def test_only_booked_credits_count(line):
     statement = read_statement(document(line))

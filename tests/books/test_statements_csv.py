@@ -30,6 +30,8 @@ EXPORTS = {
     "16.03.2026;Acme;INV-1;EUR;1.250,50;H\n17.03.2026;Shop;X;EUR;5,00;S\n17.03.2026;;Endsaldo;EUR;9,00;H",
     "minus last": "Fecha\tOrdenante\tConcepto\tImporte\n16/03/26\tAcme\tINV-1\t1.250,50 €\n2/03/26\tShop\tX\t5,00- €",
     "month first": 'Date,Name,Memo,Amount\n03/16/2026 1:05 PM,Acme,INV-1,"EUR 1,250.50"\n03/02/2026,Shop,X,(5.00)',
+    "returned debit": "Datum;Name;Buchungstext;Verwendungszweck;Betrag (EUR)\n"
+    "16.03.2026;Acme;GUTSCHRIFT;INV-1;1250,50\n17.03.2026;Shop;LS WIEDERGUTSCHRIFT;X;5,00",
     "reversal": "Waluta:;EUR\n#Data operacji;#Typ operacji;#Kontrahent;#Tytuł;#Kwota\n"
     "16 marca 2026;Przelew;Acme;INV-1;1250,50\n17 marca 2026;Zwrot przelewu;Shop;X;5,00",
 }
@@ -80,9 +82,14 @@ def test_a_payment_is_not_mistaken_for_a_balance(description):
     assert len(read_statement(f"{HEADER}2026-03-16;{description};5", "EUR").transfers) == 1
 
 
-def test_a_reversal_known_only_by_its_description_is_reported():
-    statement = read_statement(HEADER + "2026-03-16;Reversal of card payment;5", "EUR")
-    assert (statement.transfers, len(statement.warnings)) == ([], 1)
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("Date;Buchungstext;Amount\n2026-03-16;INV-1 abzgl. Retoure;5", '"retoure"'),
+    ],
+)
+def test_a_line_in_doubt_is_kept_and_says_why(content, doubt):
+    assert doubt in read_statement(content, "EUR").transfers[0].doubt
 
 
 @pytest.mark.parametrize(("balance", "warnings"), [("12", 0), ("5", 0), ("99", 1)])

@@ -71,6 +71,11 @@ def test_debits_and_reversals_move_the_balance_but_are_left_out(line, closing):
     assert (len(statement.transfers), statement.left_out, statement.warnings) == (1, 1, [])
 
 
+def test_a_reversed_credit_is_a_marked_debit():
+    debits = read_statement(message(":61:260302RC5,NTRFNONREF", ":61:260302D6,NTRFNONREF")).debits
+    assert [(debit.line.amount, debit.is_marked_as_reversal) for debit in debits] == [(500, True), (600, False)]
+
+
 def test_each_statement_has_its_own_currency_and_balances():
     statement = read_statement(message(CREDIT) + message(CREDIT, currency="PLN", closing="7,"))
     assert [transfer.currency for transfer in statement.transfers] == ["EUR", "PLN"]

@@ -94,6 +94,49 @@ async def test_a_debit_pays_nothing_and_a_payers_text_stays_text(desk):
     assert result.data["total"] == 1 and "\nWarning" not in result.text and "lines left out: 1" in result.text
 
 
+@pytest.mark.parametrize(
+    ("debit", "reverses"),
+    [
+        (line("-10", "Storno 5001"), [True, False]),
+        (line("-10", "Storno INV-5002", "Mori"), [False, True]),
+        (line("-10", "INV-5001", "Mori"), [True, False]),
+        (line("-10", "Reversal", id="B"), [False, True]),
+        (line("-10", "Reversal", "Mori"), [True, True]),
+        (line("-10", "Storno INV-77", "Shop"), [False, False]),
+        (line("-10", "Rent", "Mori", id="A"), [False, False]),
+        (line("-11", "Storno INV-5001"), [False, False]),
+        (line("-10", "Storno INV-5001", currency="USD"), [False, False]),
+        (line("-10", "Storno INV-5001", date="2026-11-30"), [False, False]),
+    ],
+)
+@pytest.mark.parametrize(("era", "shape"), [("modern", "old")])
+async def test_a_credit_that_the_statement_reverses_is_a_mismatch(desk, four, debit, reverses):
+    lines = [line("10", "INV-5001", "Mori", id="A"), line("10", "INV-5002", "Mori", id="B"), debit]
+    table = "\n".join(";".join(row) for row in (lines[0], *(one.values() for one in lines)))
+    for source in ({"transfers": lines}, {"statement": table}):
+        assert [row[0] for row in await verdicts(desk, **source)] == ["mismatch" if r else "certain" for r in reverses]
+
+
+@pytest.mark.parametrize(
+    ("lines", "verdict", "caution"),
+    [
+        ([line("10", "INV-5001"), line("-10", "Storno INV-5001")], "mismatch", '"Storno INV-5001", reverses it'),
+        ([line("10", "INV-5001 less return")], "likely", 'says "return"'),
+        ([line("10", "VIR SEPA REJET INV-5001")], "likely", 'says "rejet"'),
+        ([line("10", "INV-5001", date="2019-01-15")], "certain", "dated 2019-01-15, before INV-5001"),
+        ([line("10", "INV-5001", id="B")], "certain", "One like it"),
+    ],
+)
+@pytest.mark.parametrize(("era", "shape"), [("modern", "old")])
+async def test_a_caution_is_in_the_reason_and_in_the_preview(desk, four, lines, verdict, caution):
+    if "id" in lines[0]:
+        twin = lines[0] | {"id": "A"}
+        await desk.confirmed("record_payments", transfers=[twin], also={"line": 1, "invoices": "5002"})
+    [row] = (await desk.call("match_payments", transfers=lines)).data["transfers"]
+    preview = await desk.call("record_payments", transfers=lines, also={"line": 1, "invoices": "5001"})
+    assert row["verdict"] == verdict and caution in row["reason"] and caution in " ".join(preview.data["warnings"])
+
+
 async def test_an_overlapping_statement_pays_nothing_twice_and_identical_payments_stay_two(desk, tamio):
     for number in (5001, 5002):
         tamio.add_invoice(number)

@@ -1,9 +1,11 @@
 """CSV as banks export it."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
+from tamio_mcp.books.reversals import doubt_from, reversal_word
 from tamio_mcp.books.statements import marks
 from tamio_mcp.books.statements.csv_amounts import (
     Amount,
@@ -19,7 +21,7 @@ from tamio_mcp.books.statements.csv_entries import Entry, amounts_in, find_entri
 from tamio_mcp.books.statements.csv_layout import MONEY_ROLES, Layout, find_layout, stated_currency, title_currency
 from tamio_mcp.books.statements.csv_rows import Row, read_rows
 from tamio_mcp.books.statements.entries import EXPORT_AGAIN, currency_code, joined, meaningful, minor_units, unreadable
-from tamio_mcp.books.transfers import Columns, Statement, Transfer
+from tamio_mcp.books.transfers import Columns, Debit, Statement, Transfer
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import quoted
 
@@ -43,6 +45,7 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
     currency = title_currency(layout) or currency
 
     transfers: list[Transfer] = []
+    debits: list[Debit] = []
     warnings: list[str] = []
     steps_by_currency: dict[str, list[Step]] = defaultdict(list)
     for entry, by_role, balance in zip(booked, amounts, balances, strict=True):
@@ -52,30 +55,35 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
         balance_values = values_of(balance, decimal_mark) if balance else []
         step = Step(row.where, value, balance_values[0] if len(balance_values) == 1 else None)
         steps_by_currency[layout.cell(row, "currency")].append(step)
-        if value <= 0 or _is_marked_as_return(layout, row):
-            continue
-        reference = _description(layout, entry, "reference") or joined(layout.cells(row, "kind"))
-        if marks.begins_with_reversal(reference):
-            warnings.append(f"{row.where}: {quoted(reference)} reads as a reversal, so it was left out.")
-            continue
-        _check_status(layout, row)
-        code = _currency(by_role[role].unit, header_currencies[role] or layout.cell(row, "currency") or currency, row)
-        transfers.append(
-            Transfer(
-                date=_only_day(layout, row, days),
-                amount=minor_units(value, code, row.where),
-                currency=code,
-                payer=_description(layout, entry, "payer"),
-                reference=reference,
-                id=meaningful(layout.cell(row, "id")),
-                end_to_end_id=joined(layout.cells(row, "end_to_end_id")),
-            )
-        )
+        stated = header_currencies[role] or layout.cell(row, "currency") or currency
+        if value < 0:
+            # A credit with this sum and currency would be refused too.
+            with suppress(Refusal):
+                line = _line(layout, entry, max(days.values()), -value, _currency(by_role[role].unit, stated, row))
+                debits.append(Debit(line, _is_marked_as_return(layout, row)))
+        elif value and not _is_marked_as_return(layout, row):
+            _check_status(layout, row)
+            code = _currency(by_role[role].unit, stated, row)
+            transfers.append(_line(layout, entry, _only_day(layout, row, days), value, code))
     # Banks differ on whether an amount includes its fee.
     if "fee" not in layout.columns:
         for steps in steps_by_currency.values():
             warnings += running_balance_warnings(steps)
-    return Statement(transfers, warnings, len(entries) - len(transfers))
+    return Statement(transfers, warnings, len(entries) - len(transfers), debits)
+
+
+def _line(layout: Layout, entry: Entry, day: date, value: Decimal, currency: str) -> Transfer:
+    row, kind = entry.row, joined(layout.cells(entry.row, "kind"))
+    return Transfer(
+        date=day,
+        amount=minor_units(value, currency, row.where),
+        currency=currency,
+        payer=_description(layout, entry, "payer"),
+        reference=_description(layout, entry, "reference") or kind,
+        id=meaningful(layout.cell(row, "id")),
+        end_to_end_id=joined(layout.cells(row, "end_to_end_id")),
+        doubt=doubt_from(kind),
+    )
 
 
 def _check_options(columns: Columns) -> None:
@@ -141,7 +149,10 @@ def _is_marked_as_debit(layout: Layout, row: Row) -> bool:
 
 
 def _is_marked_as_return(layout: Layout, row: Row) -> bool:
-    return bool(layout.cell(row, "return_reason")) or any(map(marks.names_reversal, layout.cells(row, "kind")))
+    # Some banks put the payer's own text where others name the kind of booking.
+    kinds = layout.cells(row, "kind") if "reference" in layout.columns else []
+    labels = [kind for kind in kinds if not any(map(str.isdigit, kind))]
+    return bool(layout.cell(row, "return_reason")) or any(map(reversal_word, labels))
 
 
 def _check_status(layout: Layout, row: Row) -> None:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
+from tamio_mcp.books.reversals import doubt_from
 from tamio_mcp.books.statements.entries import (
     balance_warnings,
     check_count,
@@ -16,8 +18,9 @@ from tamio_mcp.books.statements.entries import (
     other_form,
     unreadable,
 )
+from tamio_mcp.books.statements.marks import GERMAN_RETURN_CODES, RETURNED_ITEM
 from tamio_mcp.books.statements.xml_elements import closed_elements, element_at, text_at
-from tamio_mcp.books.transfers import Statement, Transfer
+from tamio_mcp.books.transfers import Debit, Statement, Transfer
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import quoted
 
@@ -34,6 +37,7 @@ def read_camt(text: str, currency: str | None) -> Statement:
     check_count(len(_ENTRY_TAG.findall(text)))
     entry_lines = _entry_lines(text)
     transfers: list[Transfer] = []
+    debits: list[Debit] = []
     warnings: list[str] = []
     left_out = statements = 0
     movement = Decimal(0)
@@ -47,6 +51,7 @@ def read_camt(text: str, currency: str | None) -> Statement:
                 movement += _signed_amount(element, where)
                 entry = _read_entry(element, account_currency or currency, where)
                 transfers += entry.transfers
+                debits += entry.debits
                 warnings += entry.warnings
                 left_out += entry.left_out
             else:
@@ -59,7 +64,7 @@ def read_camt(text: str, currency: str | None) -> Statement:
             movement = Decimal(0)
     if not statements:
         raise other_form("HTML, or XML other than CAMT.053")
-    return Statement(transfers, warnings, left_out)
+    return Statement(transfers, warnings, left_out, debits)
 
 
 def _entry_lines(text: str) -> Iterator[int]:
@@ -79,39 +84,55 @@ def _is_booked(entry: Element, where: str) -> bool:
 
 def _read_entry(entry: Element, currency: str | None, where: str) -> Statement:
     amount = _signed_amount(entry, where)
+    if amount < 0:
+        # A credit with this sum and currency would be refused too.
+        with suppress(Refusal):
+            return Statement([], left_out=1, debits=_read_parts(entry, amount, currency, where).debits)
     if amount <= 0 or _is_reversal(entry):
         return Statement([], left_out=1)
+    return _read_parts(entry, amount, currency, where)
+
+
+def _read_parts(entry: Element, amount: Decimal, currency: str | None, where: str) -> Statement:
+    """A batch is split where its details add up."""
     currency = currency_code(_currency(entry) or currency, where)
     day = _booking_date(entry, where)
-    entry_id = meaningful(text_at(entry, "AcctSvcrRef"))
+    entry_id, note = meaningful(text_at(entry, "AcctSvcrRef")), meaningful(text_at(entry, "AddtlNtryInf"))
     # The first version of the format has no NtryDtls.
     details = [detail for parent in (entry, *entry.findall("NtryDtls")) for detail in parent.findall("TxDtls")]
-    shares = [_share(detail, currency) for detail in details] if len(details) > 1 else []
+    shares = [_share(detail, currency, text_at(entry, "CdtDbtInd")) for detail in details] if len(details) > 1 else []
+    is_split = None not in shares and sum(filter(None, shares)) == amount
+    parts, is_reversed_whole = [(details, amount)], _is_reversal(entry)
 
-    if shares and None not in shares and sum(filter(None, shares)) == amount:
-        transfers = []
-        for position, (detail, share) in enumerate(zip(details, shares, strict=True), 1):
-            if share and share > 0 and not _is_reversal(detail):
-                own_id = meaningful(text_at(detail, "Refs/AcctSvcrRef"))
-                if entry_id and own_id in ("", entry_id):
-                    own_id = f"{entry_id}/{position}"
-                minor = minor_units(share, currency, where)
-                texts = _payer(detail), _reference(detail), own_id, _end_to_end_id(detail)
-                transfers.append(Transfer(day, minor, currency, *texts))
-        return Statement(transfers, left_out=len(details) - len(transfers))
-
-    if details and all(map(_is_reversal, details)):
-        return Statement([], left_out=1)
-    warnings = []
-    if shares:
+    transfers, debits, warnings = [], [], []
+    if is_split:
+        parts = [([detail], share or Decimal(0)) for detail, share in zip(details, shares, strict=True)]
+    elif shares:
         warnings.append(f"{where}: the batch's details do not add up to its amount, so it counts as one transfer.")
-    payer = joined(map(_payer, details), "; ")
-    reference = joined(map(_reference, details)) or meaningful(text_at(entry, "AddtlNtryInf"))
-    if not entry_id and len(details) == 1:
-        entry_id = meaningful(text_at(details[0], "Refs/AcctSvcrRef"))
-    end_to_end_id = joined(map(_end_to_end_id, details))
-    transfer = Transfer(day, minor_units(amount, currency, where), currency, payer, reference, entry_id, end_to_end_id)
-    return Statement([transfer], warnings)
+    for position, (some, share) in enumerate(parts, 1):
+        id = meaningful(text_at(some[0], "Refs/AcctSvcrRef")) if len(some) == 1 else ""
+        if entry_id and not is_split:
+            id = entry_id
+        elif entry_id and id in ("", entry_id):
+            id = f"{entry_id}/{position}"
+        is_reversal = is_reversed_whole or (bool(some) and all(map(_is_reversal, some)))
+        # A reversal keeps the parties of the payment that it undoes.
+        party = "Dbtr" if share > 0 or is_reversal else "Cdtr"
+        line = Transfer(
+            date=day,
+            amount=minor_units(abs(share), currency, where),
+            currency=currency,
+            payer=joined((_name(detail, party) for detail in some), "; "),
+            reference=joined(map(_reference, some)) or ("" if is_split else note),
+            id=id,
+            end_to_end_id=joined(text_at(detail, "Refs/EndToEndId") for detail in some),
+            doubt=doubt_from(joined([note, *(text_at(detail, "AddtlTxInf") for detail in some)])),
+        )
+        if share < 0:
+            debits.append(Debit(line, is_reversal))
+        elif share and not is_reversal:
+            transfers.append(line)
+    return Statement(transfers, warnings, len(parts) - len(transfers), debits)
 
 
 def _signed_amount(element: Element, where: str) -> Decimal:
@@ -123,20 +144,25 @@ def _signed_amount(element: Element, where: str) -> Decimal:
     return Decimal(amount) if direction == "CRDT" else -Decimal(amount)
 
 
-def _share(detail: Element, currency: str) -> Decimal | None:
+def _share(detail: Element, currency: str, batch_direction: str) -> Decimal | None:
     """A detail's part of its batch, if it is given in the batch's currency."""
     for path in ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/CntrValAmt/Amt", "AmtDtls/InstdAmt/Amt"):
         amount = text_at(detail, path)
         if _AMOUNT.fullmatch(amount) and _currency(detail, path) in ("", currency):
-            return -Decimal(amount) if text_at(detail, "CdtDbtInd") == "DBIT" else Decimal(amount)
+            direction = text_at(detail, "CdtDbtInd") or batch_direction
+            return -Decimal(amount) if direction == "DBIT" else Decimal(amount)
     return None
 
 
 def _is_reversal(element: Element) -> bool:
+    # German banks write codes such as NRTI+159+931.
+    swift_code, german_code, *_ = f"{text_at(element, 'BkTxCd/Prtry/Cd')}+".split("+")
     return (
         text_at(element, "RvslInd").lower() in ("true", "1")
         or element.find("RtrInf") is not None
         or text_at(element, "BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES
+        or swift_code[1:] == RETURNED_ITEM
+        or german_code in GERMAN_RETURN_CODES
     )
 
 
@@ -148,8 +174,8 @@ def _booking_date(entry: Element, where: str) -> date:
         raise unreadable(where, "date", written) from None
 
 
-def _payer(detail: Element) -> str:
-    paths = ("RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm", "RltdPties/UltmtDbtr/Nm", "RltdPties/UltmtDbtr/Pty/Nm")
+def _name(detail: Element, party: str) -> str:
+    paths = (f"RltdPties/{tag}/{name}" for tag in (party, f"Ultmt{party}") for name in ("Nm", "Pty/Nm"))
     return meaningful(text_at(detail, *paths))
 
 
@@ -163,10 +189,6 @@ def _reference(detail: Element) -> str:
         if part.tag in ("Ref", "CdtrRef", "Nb", "RfrdDocNb", "AddtlRmtInf")
     ]
     return joined([*structured, unstructured]) or meaningful(text_at(detail, "AddtlTxInf"))
-
-
-def _end_to_end_id(detail: Element) -> str:
-    return meaningful(text_at(detail, "Refs/EndToEndId"))
 
 
 def _check_balances(statement: Element, movement: Decimal) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from tamio_mcp.books.reversals import reversal_word
 from tamio_mcp.books.statements import marks
 from tamio_mcp.books.statements.csv_amounts import Amount, read_amount
 from tamio_mcp.books.statements.csv_dates import readings_of
@@ -96,7 +97,7 @@ def _is_entry(layout: Layout, row: Row) -> bool:
 
 def _is_booked(layout: Layout, row: Row) -> bool:
     status = marks.as_mark(layout.cell(row, "status"))
-    if status in marks.NOT_BOOKED or marks.names_reversal(status):
+    if status in marks.NOT_BOOKED or reversal_word(status):
         return False
     # Some banks write "pending" in place of the date.
     return not any(marks.as_mark(cell) in marks.NOT_BOOKED for cell in layout.cells(row, "date", "kind"))

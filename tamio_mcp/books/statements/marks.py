@@ -30,12 +30,9 @@ NOT_BOOKED = phrases("""pending, pdng, processing, in progress, on hold, hold, h
     cancelado, in attesa, in sospeso, non contabilizzato, da contabilizzare, annullato, pendente, oczekujaca,
     oczekujace, blokada, odrzucona, cekajici, blokace, nezauctovano, reserverat, reserverad, preliminar, venter,
     afventer, reserveret, reservert, varaus, katevaraus, odottaa""")
-_REVERSALS = phrases("""reversal, reversed, returned, chargeback, storno, stornierung, storniert, stornobuchung,
-    rucklastschrift, ruecklastschrift, ruckbuchung, rueckbuchung, ruckuberweisung, rueckueberweisung, retoure,
-    stornering, gestorneerd, terugboeking, extourne, contrepassation, rejet, impaye, retrocesion, anulacion, stornato,
-    estorno, aterforing, tilbageforsel, tilbakeforing, peruutus""")
-# These may open a customer's own message, so they count only in the bank's name for the kind of booking.
-_RETURNS = phrases("return, retour, ruckgabe, rueckgabe, devolucion, devolucao, zwrot, vraceni, retur, palautus")
+# German transaction codes of returned direct debits and transfers, and the end of SWIFT's code for them.
+GERMAN_RETURN_CODES = {"108", "109", "159", "181", "184"}
+RETURNED_ITEM = "RTI"
 _BALANCES = phrases("""opening balance, closing balance, starting balance, ending balance, previous balance, balance,
     balance brought forward, balance carried forward, brought forward, carried forward, anfangssaldo, endsaldo,
     schlusssaldo, kontostand, alter kontostand, neuer kontostand, tagessaldo, beginsaldo, eindsaldo, solde initial,
@@ -54,14 +51,6 @@ _LONGEST_LABEL = 60
 @lru_cache(maxsize=1024)
 def as_mark(cell: str) -> str:
     return cell if cell in ("+", "-") else folded(cell[:_LONGEST_LABEL])
-
-
-def names_reversal(kind_of_booking: str) -> bool:
-    return any(word in _REVERSALS or word in _RETURNS for word in as_mark(kind_of_booking).split())
-
-
-def begins_with_reversal(description: str) -> bool:
-    return as_mark(description.partition(" ")[0]).partition(" ")[0] in _REVERSALS
 
 
 def names_balance(cell: str) -> bool:

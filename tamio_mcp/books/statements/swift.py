@@ -6,6 +6,7 @@ numbers, keeps only the last statement's balances, and merges an entry that has 
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -23,8 +24,10 @@ from tamio_mcp.books.statements.entries import (
     other_form,
     unreadable,
 )
-from tamio_mcp.books.statements.swift_details import read_details
-from tamio_mcp.books.transfers import Statement, Transfer
+from tamio_mcp.books.statements.marks import RETURNED_ITEM
+from tamio_mcp.books.statements.swift_details import Details, read_details
+from tamio_mcp.books.transfers import Debit, Statement, Transfer
+from tamio_mcp.errors import Refusal
 
 _TAG = re.compile(r"^[ \t]*:(13|2[0158]|34|6[01245]|86|90|NS)[A-Z]?:", re.MULTILINE)
 _END_OF_MESSAGE = re.compile(r"\n-(?:\}|XXX|[ \x03]*$)", re.MULTILINE)
@@ -32,7 +35,6 @@ _END_OF_MESSAGE = re.compile(r"\n-(?:\}|XXX|[ \x03]*$)", re.MULTILINE)
 _ENTRY = tags.StatementGLS()
 _BALANCE = tags.OpeningBalance()
 _NO_CONTEXT = models.Transactions()
-_RETURNED_ITEM = "RTI"
 _CUT_OFF_REFERENCE = 16
 
 
@@ -47,6 +49,7 @@ class _Field:
 def read_mt940(text: str, currency: str | None) -> Statement:
     check_count(text.count(":61:"))
     transfers: list[Transfer] = []
+    debits: list[Debit] = []
     warnings: list[str] = []
     left_out = 0
     for page in _pages(text):
@@ -57,17 +60,23 @@ def read_mt940(text: str, currency: str | None) -> Statement:
         movement = Decimal(0)
         for entry in (each for each in page if each.tag == "61"):
             parts = _parse(_ENTRY, entry, "entry")
-            movement += _signed_amount(parts)
-            if transfer := _transfer(entry, parts, page_currency):
-                transfers.append(transfer)
-            else:
-                left_out += 1
+            amount, details = _signed_amount(parts), read_details("\n".join(entry.details))
+            movement += amount
+            is_reversal = _is_reversal(parts, details)
+            if amount > 0 and not is_reversal:
+                transfers.append(_transfer(entry, parts, details, page_currency))
+                continue
+            left_out += 1
+            if amount < 0:
+                # A credit with this sum and currency would be refused too.
+                with suppress(Refusal):
+                    debits.append(Debit(_transfer(entry, parts, details, page_currency), is_reversal))
         if "60" in balances and "62" in balances:
             opening, closing = _signed_amount(balances["60"]), _signed_amount(balances["62"])
             warnings += balance_warnings(page[-1].where, opening, movement, closing)
         elif "60" in balances:
             warnings.append(f"{page[-1].where}: no closing balance follows. Check that the export is complete.")
-    return Statement(transfers, warnings, left_out)
+    return Statement(transfers, warnings, left_out, debits)
 
 
 def _pages(text: str) -> Iterator[list[_Field]]:
@@ -115,13 +124,11 @@ def _signed_amount(parts: dict[str, Any]) -> Decimal:
     return amount if parts["status"].upper() in ("C", "RD") else -amount
 
 
-def _transfer(entry: _Field, parts: dict[str, Any], currency: str | None) -> Transfer | None:
-    amount = _signed_amount(parts)
-    if parts["status"].upper() != "C" or not amount or (parts["id"] or "").endswith(_RETURNED_ITEM):
-        return None
-    details = read_details("\n".join(entry.details))
-    if details.is_return:
-        return None
+def _is_reversal(parts: dict[str, Any], details: Details) -> bool:
+    return parts["status"].upper() in ("RC", "RD") or (parts["id"] or "").endswith(RETURNED_ITEM) or details.is_return
+
+
+def _transfer(entry: _Field, parts: dict[str, Any], details: Details, currency: str | None) -> Transfer:
     currency = currency_code(currency, entry.where)
     booked = parts.get("entry_date") or parts["date"]
     own_reference = meaningful(parts["customer_reference"])
@@ -129,10 +136,11 @@ def _transfer(entry: _Field, parts: dict[str, Any], currency: str | None) -> Tra
     whole_reference = "" if len(own_reference) == _CUT_OFF_REFERENCE else own_reference
     return Transfer(
         date=date(booked.year, booked.month, booked.day),
-        amount=minor_units(amount, currency, entry.where),
+        amount=minor_units(abs(_signed_amount(parts)), currency, entry.where),
         currency=currency,
         payer=details.payer,
         reference=details.reference if entry.details else joined([own_reference, parts["extra_details"]]),
         id=meaningful(parts["bank_reference"]),
         end_to_end_id=details.end_to_end_id or joined([whole_reference, parts["extra_details"]]),
+        doubt=details.doubt,
     )

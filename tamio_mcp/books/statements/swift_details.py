@@ -4,8 +4,9 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
+from tamio_mcp.books.reversals import doubt_from, reversal_word
 from tamio_mcp.books.statements.entries import joined, meaningful
-from tamio_mcp.books.statements.marks import begins_with_reversal, names_reversal
+from tamio_mcp.books.statements.marks import GERMAN_RETURN_CODES
 
 _NUMBERED = re.compile(r"(?P<code>[0-9A-Z]{3,4})? {0,3}(?P<separator>[?~<^>])[0-3][0-9]")
 _SEPA_KEY = re.compile(r"(EREF|KREF|MREF|CRED|DEBT|COAM|OAMT|SVWZ|ABWA|ABWE|IBAN|BIC|PURP)\+")
@@ -15,8 +16,6 @@ _SLASHED_KEY = re.compile(
 )
 _REMITTANCE_KIND = re.compile(r"^(?:USTD/+|STRD/+(?:(?:CUR|ISO)/)?|/?CDTRREFTP/.{0,40}?/CDTRREF/)")
 _LABEL = re.compile(r"\b(OD|TYT\.|TNR|Z RACH\.|NAAM|OMSCHRIJVING|KENMERK|IBAN|BIC): ?")
-# German transaction codes of returned direct debits and transfers.
-_RETURN_CODES = {"108", "109", "159", "181", "184"}
 _DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2}")
 _LINE_WIDTH = 65
 _SUBFIELD_WIDTHS = (27, 35)
@@ -28,7 +27,8 @@ class Details(NamedTuple):
     payer: str
     reference: str
     end_to_end_id: str
-    is_return: bool
+    is_return: bool = False
+    doubt: str = ""
 
 
 def read_details(text: str) -> Details:
@@ -54,7 +54,7 @@ def _from_numbered_subfields(text: str, separator: str, code: str | None) -> Det
         purpose, name = pieces(*range(20, 27)), pieces(32, 33) or pieces(27, 28)
     is_sepa = bool(_SEPA_KEY.search("".join(purpose)))
     reference, end_to_end_id = _sepa_references(_rejoined(purpose, digits_run_on=is_sepa))
-    is_return = (is_german and code in _RETURN_CODES) or names_reversal(subfields.get("00", ""))
+    is_return = (is_german and code in GERMAN_RETURN_CODES) or bool(reversal_word(subfields.get("00", "")))
     return Details(_rejoined(name), reference, end_to_end_id, is_return)
 
 
@@ -81,7 +81,7 @@ def _from_free_text(text: str) -> Details:
     else:
         reference = joined(labelled.get(label) for label in ("TYT.", "OMSCHRIJVING"))
         end_to_end_id = meaningful(labelled.get("KENMERK"))
-    return Details(payer, reference if reference or end_to_end_id else text, end_to_end_id, begins_with_reversal(text))
+    return Details(payer, reference if reference or end_to_end_id else text, end_to_end_id, doubt=doubt_from(text))
 
 
 def _sepa_references(text: str) -> tuple[str, str]:
