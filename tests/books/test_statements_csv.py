@@ -32,6 +32,12 @@ EXPORTS = {
     "month first": 'Date,Name,Memo,Amount\n03/16/2026 1:05 PM,Acme,INV-1,"EUR 1,250.50"\n03/02/2026,Shop,X,(5.00)',
     "returned debit": "Datum;Name;Buchungstext;Verwendungszweck;Betrag (EUR)\n"
     "16.03.2026;Acme;GUTSCHRIFT;INV-1;1250,50\n17.03.2026;Shop;LS WIEDERGUTSCHRIFT;X;5,00",
+    "sections": "Vorgemerkte Umsätze\nDatum;Name;Text;Betrag (EUR)\n17.03.2026;Shop;X;5,00\n\n"
+    "Gebuchte Umsätze\nDatum;Name;Text;Betrag (EUR)\n16.03.2026;Acme;INV-1;1250,50",
+    "no booking date": "Buchungstag;Wertstellung;Name;Text;Betrag (EUR)\n"
+    ";17.03.2026;Shop;X;5,00\n16.03.2026;15.03.2026;Acme;INV-1;1250,50",
+    "memo": "Date,Name,Note,Payment currency,Gross,Balance Impact\n"
+    "2026-03-16,Acme,INV-1,EUR,1250.50,Memo\n2026-03-16,Acme,INV-1,EUR,1250.50,Credit",
     "reversal": "Waluta:;EUR\n#Data operacji;#Typ operacji;#Kontrahent;#Tytuł;#Kwota\n"
     "16 marca 2026;Przelew;Acme;INV-1;1250,50\n17 marca 2026;Zwrot przelewu;Shop;X;5,00",
 }
@@ -86,10 +92,28 @@ def test_a_payment_is_not_mistaken_for_a_balance(description):
     ("content", "doubt"),
     [
         ("Date;Buchungstext;Amount\n2026-03-16;INV-1 abzgl. Retoure;5", '"retoure"'),
+        ("Date;Type;Amount\n2026-03-16;Direct Debit;5\n2026-03-16;Credit;5", "may be a debit"),
+        ("Date;Type;Amount\n2026-03-16;CHG;5\n2026-03-16;DR;5", "may be a debit"),
+        ("Date;Way;Amount\n2026-03-16;D;5", "may be a debit"),
+        ("Date;Umsatzart;Amount\n2026-03-16;Gutschrift;5\n2026-03-16;Lastschrift;5", ""),
+        ("Date;Umsatzart;Amount\n2026-03-16;Lastschrift;5\n2026-03-16;Lastschrift;-6", ""),
+        ("Buchungstag;Wertstellung;Amount\n;2026-03-16;5", "no booking date"),
+        ("Pending transactions;5,00\nNo pending transactions\nDate;Amount\n2026-03-16;5", ""),
+        ("Date;Unit;Amount\n2026-03-16;GBP;5", "says GBP"),
+        ("Date;Unit;Amount (EUR)\n2026-03-16;GBP;5", ""),
     ],
 )
 def test_a_line_in_doubt_is_kept_and_says_why(content, doubt):
-    assert doubt in read_statement(content, "EUR").transfers[0].doubt
+    found = read_statement(content, "EUR").transfers[0].doubt
+    assert doubt in found and bool(found) == bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [(HEADER + "2026-03-16;Saldo finale;5", "left out"), ("Date;Odd;Amount\n2026-03-16;INV-1;5", "columns.reference")],
+)
+def test_what_may_have_been_missed_is_reported(content, warning):
+    assert warning in read_statement(content, "EUR").warnings[0]
 
 
 @pytest.mark.parametrize(("balance", "warnings"), [("12", 0), ("5", 0), ("99", 1)])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -17,7 +18,8 @@ from tamio_mcp.books.statements.csv_amounts import (
 )
 from tamio_mcp.books.statements.csv_balances import Step, running_balance_warnings
 from tamio_mcp.books.statements.csv_dates import ORDERS, possible_orders, readings_of
-from tamio_mcp.books.statements.csv_entries import Entry, amounts_in, find_entries
+from tamio_mcp.books.statements.csv_doubts import Doubts
+from tamio_mcp.books.statements.csv_entries import Entry, amounts_in, doubtful_balances, find_entries
 from tamio_mcp.books.statements.csv_layout import MONEY_ROLES, Layout, find_layout, stated_currency, title_currency
 from tamio_mcp.books.statements.csv_rows import Row, read_rows
 from tamio_mcp.books.statements.entries import EXPORT_AGAIN, currency_code, joined, meaningful, minor_units, unreadable
@@ -42,11 +44,13 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
     dates = (layout.cell(entry.row, "date") for entry in entries)
     orders = [columns.date_order] if columns.date_order else possible_orders(dates)
     header_currencies = {role: stated_currency(layout, role) for role in MONEY_ROLES}
-    currency = title_currency(layout) or currency
+    titled = title_currency(layout)
+    has_signs = any(value < 0 for amount in every_amount for value in amount.readings.values())
+    doubts = Doubts(layout, [entry.row for entry in booked], has_signs)
 
     transfers: list[Transfer] = []
     debits: list[Debit] = []
-    warnings: list[str] = []
+    warnings = doubtful_balances(layout)
     steps_by_currency: dict[str, list[Step]] = defaultdict(list)
     for entry, by_role, balance in zip(booked, amounts, balances, strict=True):
         row = entry.row
@@ -55,16 +59,20 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
         balance_values = values_of(balance, decimal_mark) if balance else []
         step = Step(row.where, value, balance_values[0] if len(balance_values) == 1 else None)
         steps_by_currency[layout.cell(row, "currency")].append(step)
-        stated = header_currencies[role] or layout.cell(row, "currency") or currency
+        unit, stated = by_role[role].unit, header_currencies[role] or layout.cell(row, "currency") or titled
         if value < 0:
             # A credit with this sum and currency would be refused too.
             with suppress(Refusal):
-                line = _line(layout, entry, max(days.values()), -value, _currency(by_role[role].unit, stated, row))
+                line = _line(layout, entry, max(days.values()), -value, _currency(unit, stated or currency, row))
                 debits.append(Debit(line, _is_marked_as_return(layout, row)))
         elif value and not _is_marked_as_return(layout, row):
             _check_status(layout, row)
-            code = _currency(by_role[role].unit, stated, row)
-            transfers.append(_line(layout, entry, _only_day(layout, row, days), value, code))
+            code = _currency(unit, stated or currency, row)
+            line = _line(layout, entry, _only_day(layout, row, days), value, code)
+            doubt = joined([line.doubt, *doubts.about(row, None if stated or named_currency(unit) else code)])
+            transfers.append(replace(line, doubt=doubt))
+    if transfers and layout.unread_columns and not {"reference", "kind"} & layout.columns.keys():
+        warnings.append("No column was recognised as the reference. If there is one, give it as `columns.reference`.")
     # Banks differ on whether an amount includes its fee.
     if "fee" not in layout.columns:
         for steps in steps_by_currency.values():

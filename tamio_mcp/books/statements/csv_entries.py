@@ -25,7 +25,9 @@ class Entry(NamedTuple):
 
 
 def find_entries(layout: Layout) -> list[Entry]:
+    section = ""
     for row in layout.titles:
+        section = _section_after(row, section)
         is_entry = readings_of(layout.cell(row, "date")) and any(map(read_amount, layout.cells(row, *MONEY_ROLES)))
         if is_entry and not _is_summary(layout, row):
             raise Refusal(f"{row.where} looks like an entry, but stands above the header. {_ONE_FILE_EACH}")
@@ -35,7 +37,7 @@ def find_entries(layout: Layout) -> list[Entry]:
         if _is_summary(layout, row):
             may_continue = False
         elif _is_entry(layout, row):
-            entries.append(Entry(row, [], _is_booked(layout, row)))
+            entries.append(Entry(row, [], section not in marks.NOT_BOOKED and _is_booked(layout, row)))
             check_count(len(entries))
             may_continue = True
         elif is_header(row):
@@ -43,8 +45,25 @@ def find_entries(layout: Layout) -> list[Entry]:
         elif may_continue and _holds_only_description(layout, row):
             entries[-1].continued.append(row)
         else:
+            section = _section_after(row, section)
             may_continue = False
     return entries
+
+
+def doubtful_balances(layout: Layout) -> list[str]:
+    """A warning for each row that was taken for a balance, though a payer may have worded it."""
+    return [
+        f"{row.where}: {quoted(label)} was left out as a balance. If it is a payment, pass it as `transfers`."
+        for row in layout.body
+        for label in layout.cells(row, "reference")
+        if marks.may_name_a_payment(label) and layout.cells(row, "amount", "credit") and _is_summary(layout, row)
+    ]
+
+
+def _section_after(row: Row, section: str) -> str:
+    """A row with a sum is no heading, but tells how much is pending."""
+    status = marks.section_status(next(filter(None, row.cells)).partition("(")[0])
+    return section if status is None or any(map(_SUM_OF_MONEY.search, row.cells)) else status
 
 
 def amounts_in(layout: Layout, row: Row) -> dict[str, Amount]:
@@ -98,6 +117,11 @@ def _is_entry(layout: Layout, row: Row) -> bool:
 def _is_booked(layout: Layout, row: Row) -> bool:
     status = marks.as_mark(layout.cell(row, "status"))
     if status in marks.NOT_BOOKED or reversal_word(status):
+        return False
+    if marks.as_mark(layout.cell(row, "direction")) in marks.NO_EFFECT:
+        return False
+    has_only_another_date = not readings_of(layout.cell(row, "date")) and layout.lacks_booking_date(row)
+    if has_only_another_date and status not in marks.BOOKED and any(map(readings_of, row.cells)):
         return False
     # Some banks write "pending" in place of the date.
     return not any(marks.as_mark(cell) in marks.NOT_BOOKED for cell in layout.cells(row, "date", "kind"))

@@ -46,11 +46,13 @@ _RANKS_BY_ROLE = {
     "direction": [
         """direction, af bij, bij af, debit credit, credit debit, d c, c d, dc, cd, dr cr, cr dr, cdtdbtind, sign,
         credit debit indicator, debit credit indicator, creditdebet, debet credit, credit debet, soll haben, s h,
-        soll haben kennzeichen, sens, signo, segno, debe haber, dare avere, debito credito, wn ma, in out"""
+        soll haben kennzeichen, sens, signo, segno, debe haber, dare avere, debito credito, wn ma, in out,
+        d k, k d, debet kredit, deebet kreedit, balance impact, auswirkung auf guthaben"""
     ],
     "currency": [
         """currency, ccy, currency code, target currency, wahrung, waehrung, whg, munt, muntsoort, valuta, devise,
-        divisa, moneda, moeda, waluta, mena, mena uctu, valuutta"""
+        divisa, moneda, moeda, waluta, mena, mena uctu, valuutta""",
+        "account currency, payment currency, kontowahrung, valuta rekening, devies, valuuta, devizanem",
     ],
     "payer": [
         """payer, payer name, sender name, source name, debtor, debtor name, remitter, zahlungspflichtige r,

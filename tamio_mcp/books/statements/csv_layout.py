@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from tamio_mcp.books.statements import marks
 from tamio_mcp.books.statements.csv_amounts import named_currency
@@ -17,7 +18,7 @@ _GIVEN_ROLES = ("date", *MONEY_ROLES, "direction", "currency", "payer", "referen
 _ROLES_OF_SEVERAL_COLUMNS = ("reference", "end_to_end_id", "kind")
 _POSITION = re.compile("[0-9]{1,3}")
 _NO_HEADER = Row(0, [])
-_DIRECTIONS = marks.CREDIT | marks.DEBIT
+_DIRECTIONS = marks.CREDIT | marks.DEBIT | marks.NO_EFFECT
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,18 @@ class Layout:
     def cells(self, row: Row, *roles: str) -> list[str]:
         """The cells that hold anything."""
         return [cell for role in roles for column in self.columns.get(role, ()) if (cell := row.cell(column))]
+
+    @cached_property
+    def unread_columns(self) -> list[int]:
+        read = {column for found in self.columns.values() for column in found}
+        return [column for column in range(max((len(row.cells) for row in self.body), default=0)) if column not in read]
+
+    @cached_property
+    def _booking_dates(self) -> list[int]:
+        return [column for column, cell in enumerate(self.header.cells) if plain_name(cell) in NAMES["date"][0]]
+
+    def lacks_booking_date(self, row: Row) -> bool:
+        return any(not row.cell(column).strip("-") for column in self._booking_dates)
 
 
 def find_layout(rows: list[Row], given: Columns) -> Layout:

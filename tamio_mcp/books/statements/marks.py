@@ -13,9 +13,13 @@ def phrases(listing: str) -> frozenset[str]:
 CREDIT = phrases("""+, c, cr, crdt, credit, credited, in, incoming, deposit, h, haben, eingang, gutschrift, bij,
     credito, abono, haber, ingreso, avere, accredito, entrata, entrada, ma, uznanie, wplyw, k, kredit, prijem,
     prichozi, insattning, inn, ind, pano""")
-DEBIT = phrases("""-, d, dr, db, dbit, debit, debited, out, outgoing, withdrawal, neutral, s, soll, ausgang, belastung,
+DEBIT = phrases("""-, d, dr, db, dbit, debit, debited, out, outgoing, withdrawal, s, soll, ausgang, belastung,
     af, debet, debito, cargo, debe, dare, addebito, uscita, saida, wn, obciazenie, vydaj, odchozi, uttag, ut, ud,
     otto""")
+# In place of a direction, on a line that moved no money.
+NO_EFFECT = phrases("neutral, memo")
+_CREDIT_WORD = re.compile(r"\b(?:credit|gutschr|accredit|abono|incoming|deposit)|eingang")
+_DEBIT_WORD = re.compile(r"\b(?:debit|addebit|adeudo|prelevement|withdrawal|card pay|kartenzahl)|lastschr|belastung")
 BOOKED = phrases("""booked, book, completed, complete, posted, cleared, settled, executed, processed, done, ok, success,
     successful, paid, received, reconciled, gebucht, umsatz gebucht, abgeschlossen, ausgefuhrt, geboekt, voltooid,
     verwerkt, uitgevoerd, geaccepteerd, afgerond, comptabilise, comptabilisee, termine, effectue, execute, accepte,
@@ -29,7 +33,9 @@ NOT_BOOKED = phrases("""pending, pdng, processing, in progress, on hold, hold, h
     gereserveerd, geweigerd, geannuleerd, en attente, en cours, a venir, refuse, annule, pendiente, rechazado,
     cancelado, in attesa, in sospeso, non contabilizzato, da contabilizzare, annullato, pendente, oczekujaca,
     oczekujace, blokada, odrzucona, cekajici, blokace, nezauctovano, reserverat, reserverad, preliminar, venter,
-    afventer, reserveret, reservert, varaus, katevaraus, odottaa""")
+    afventer, reserveret, reservert, varaus, katevaraus, odottaa, vorgemerkte, nicht gebuchte, offene, pendientes""")
+_ENTRIES = phrases("""transactions, payments, items, umsatze, umsaetze, buchungen, transacties, operations, movimientos,
+    movimenti, transakcje, transaktioner""")
 # German transaction codes of returned direct debits and transfers, and the end of SWIFT's code for them.
 GERMAN_RETURN_CODES = {"108", "109", "159", "181", "184"}
 RETURNED_ITEM = "RTI"
@@ -39,6 +45,8 @@ _BALANCES = phrases("""opening balance, closing balance, starting balance, endin
     solde final, ancien solde, nouveau solde, solde au, saldo inicial, saldo final, saldo anterior, saldo iniziale,
     saldo finale, saldo contabile, saldo poczatkowe, saldo koncowe, pocatecni zustatek, konecny zustatek,
     ingaende saldo, utgaende saldo, inngaende saldo, startsaldo, slutsaldo, alkusaldo, loppusaldo""")
+# Payers write these too, for the last part of a sum.
+_LAST_PAYMENTS = phrases("balance, saldo finale, saldo final, solde final")
 _TOTALS = phrases("""total, totals, subtotal, sum, summe, gesamt, gesamtsumme, totaal, totaux, totale, totali, razem,
     suma, celkem, summa, totalt, alt, yhteensa, saldo, solde, zustatek, balance, kontostand""")
 _AROUND_TOTALS = phrases("""grand, of, for, period, amount, credit, credits, debit, debits, in, out, available, ledger,
@@ -51,6 +59,26 @@ _LONGEST_LABEL = 60
 @lru_cache(maxsize=1024)
 def as_mark(cell: str) -> str:
     return cell if cell in ("+", "-") else folded(cell[:_LONGEST_LABEL])
+
+
+def names_debit(cell: str) -> bool:
+    return cell != "-" and (as_mark(cell) in DEBIT or bool(_DEBIT_WORD.search(as_mark(cell))))
+
+
+def names_credit(cell: str) -> bool:
+    return not names_debit(cell) and (as_mark(cell) in CREDIT or bool(_CREDIT_WORD.search(as_mark(cell))))
+
+
+def section_status(heading: str) -> str | None:
+    """The "pending" of "Pending transactions". None if it heads no entries."""
+    words = as_mark(heading).split()
+    if _ENTRIES.isdisjoint(words) and as_mark(heading) not in BOOKED | NOT_BOOKED:
+        return None
+    return " ".join(word for word in words if word not in _ENTRIES and not word.isdigit())
+
+
+def may_name_a_payment(balance_label: str) -> bool:
+    return as_mark(balance_label) in _LAST_PAYMENTS
 
 
 def names_balance(cell: str) -> bool:
