@@ -83,6 +83,8 @@ def bill_of(invoice: Invoice) -> Bill:
     state, customer, closed, doubt = State(invoice), invoice.customer_information, None, None
     if state.is_void:
         closed = "cancelled"
+    elif state.is_payout:
+        closed = "a payout to an affiliate"
     elif state.owed == 0:
         closed = "already paid"
     elif state.owed is None:

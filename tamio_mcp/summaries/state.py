@@ -53,6 +53,11 @@ class State:
         return self.is_cancelled or self.status == "voided"
 
     @property
+    def is_payout(self) -> bool:
+        """Commission that the merchant pays: no sale, and nothing that is owed to them."""
+        return self.invoice.type == "payout"
+
+    @property
     def is_paid(self) -> bool:
         return bool(self.invoice.paid) and not self.invoice.totals.amount_due
 
@@ -65,7 +70,7 @@ class State:
     def owed(self) -> int | None:
         """An unpaid invoice that shows nothing due is taken at what is left of its total."""
         totals, total = self.invoice.totals, self.invoice.grand_total
-        if self.is_void or self.is_paid or self.is_wholly_refunded:
+        if self.is_void or self.is_payout or self.is_paid or self.is_wholly_refunded:
             return 0
         if totals.amount_due:
             return max(0, totals.amount_due)

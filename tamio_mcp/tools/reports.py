@@ -12,6 +12,7 @@ from tamio_mcp.books import totals
 from tamio_mcp.books.figures import Figures, each_plan_once, undecided_plans
 from tamio_mcp.summaries.base import joined
 from tamio_mcp.summaries.report import Age, Debtor, Owed, Period, RefundRow, Report
+from tamio_mcp.summaries.state import State
 from tamio_mcp.text import first_few, word
 from tamio_mcp.tools import instalments
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Currency, Date
@@ -63,8 +64,7 @@ async def report_invoices(desk: Desk, arguments: ReportInvoices) -> Report:
 
 
 def _figures(desk: Desk, kind: str, invoice: Invoice) -> Figures | None:
-    # A payout is commission that the merchant pays, not a sale.
-    if invoice.type == "payout":
+    if State(invoice).is_payout:
         return None
     figures = Figures.of(invoice, desk.zone)
     return figures if kind != "refunds" or figures.refunds or figures.refunded else None

@@ -109,6 +109,14 @@ async def test_what_cannot_be_counted_is_named(desk, tamio):
         assert "incomplete" in warning and number in warning
 
 
+@pytest.mark.parametrize("shape", ["old"])
+async def test_a_payout_is_not_owed_to_the_merchant(desk, tamio):
+    tamio.add_invoice(5001, type="payout", due_date=1_700_000_000)
+    assert "INV-5001" not in (await desk.call("find_invoices", only="overdue")).text
+    transfer = {"date": "2026-12-01", "amount": "10", "currency": "EUR", "reference": "INV-5001"}
+    assert "mismatch INV-5001 | INV-5001 is a payout" in (await desk.call("match_payments", transfers=[transfer])).text
+
+
 @pytest.fixture
 def twelve_pages(tamio):
     for number in range(5000, 5580):
