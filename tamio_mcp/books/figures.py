@@ -34,6 +34,7 @@ class Figures:
     invoiced: int | None
     paid: int | None
     tax: int | None
+    has_cancelled_lines: bool
     owed: int | None
     refunded: int | None
     refunds: tuple[Repayment, ...]
@@ -57,6 +58,7 @@ class Figures:
             invoiced=None if total is None else total - (totals.amount_cancelled or 0),
             paid=totals.amount_paid,
             tax=totals.tax,
+            has_cancelled_lines=bool(totals.amount_cancelled),
             owed=state.owed,
             refunded=max(totals.refunded_total or 0, invoice.listed_refunds)
             if invoice.refunds

@@ -110,7 +110,13 @@ def _sales(invoices: list[Figures], scope: str) -> Report:
         )
         for (currency, month), sums in months.items()
     ]
-    return _by_month(Report(kind="sales", scope=scope, warnings=_left_out(uncounted, "all amounts")), rows)
+    report = Report(kind="sales", scope=scope, warnings=_left_out(uncounted, "all amounts"))
+    if in_part := [one for one in invoices if one.tax and one.has_cancelled_lines and not one.is_void]:
+        report.warnings.append(
+            f"The tax may be too high: Tamio's figure for {_numbers(in_part)} may include that of cancelled lines. "
+            "Check it in the dashboard."
+        )
+    return _by_month(report, rows)
 
 
 def _refunds(refunds: totals.Refunds, scope: str) -> Report:
@@ -147,8 +153,11 @@ def _by_month(report: Report, rows: list[Period]) -> Report:
 
 
 def _left_out(invoices: list[Figures], what: str) -> list[str]:
-    numbers = first_few((word(invoice.number) for invoice in invoices), separator=", ")
-    return [f"The totals are incomplete: Tamio does not show {what} for {numbers}."] if invoices else []
+    return [f"The totals are incomplete: Tamio does not show {what} for {_numbers(invoices)}."] if invoices else []
+
+
+def _numbers(invoices: list[Figures]) -> str:
+    return first_few((word(invoice.number) for invoice in invoices), separator=", ")
 
 
 REPORT_INVOICES = ReadTool(

@@ -101,6 +101,12 @@ async def test_instalments_do_not_count_in_a_period_without_their_main_invoice(d
         assert report.data["totals"][0]["invoiced"] == "120.00"
 
 
+async def test_tax_that_may_include_a_cancelled_line_is_named(desk, tamio):
+    actions.cancel(tamio.books, tamio.add_invoice(5001, ("A", 12100), ("B", 12100)), {"products": [{"name": "B"}]})
+    [warning] = (await desk.call("report_invoices", kind="sales")).data["warnings"]
+    assert "tax may be too high" in warning and "INV-5001" in warning
+
+
 async def test_what_cannot_be_counted_is_named(desk, tamio):
     tamio.invoice(1043).update(total=None, totals={})
     tamio.invoice(1030)["refunds"] = []
