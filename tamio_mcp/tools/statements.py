@@ -71,7 +71,12 @@ async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
     assigned, skipped = _choices(arguments, len(lines))
     open_lines = [line for line in lines if line.number not in skipped and line.match.verdict != "recorded"]
     wanted = [line for line in open_lines if line.number in assigned or line.match.verdict == "certain"]
-    warnings = list(statement.warnings)
+    spent = [
+        f"Line {line.number} is in also, but is already recorded for {', '.join(line.recorded_as)} and pays no other."
+        for line in lines
+        if line.number in assigned and line.match.verdict == "recorded"
+    ]
+    warnings = [*statement.warnings, *spent]
     if len(wanted) > MAX_BATCH:
         warnings.append(f"This covers the first {MAX_BATCH} of {len(wanted)} lines. Ask again afterwards for the rest.")
 
@@ -95,7 +100,8 @@ async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
             warnings += [f"{phrases.invoice_name(invoice)}: {warning}" for warning in steps[key].warnings]
         notes.append(_line_note(line, paid))
     if not steps:
-        raise Refusal(f"There is nothing to record. {tally(statement, lines)} Lines that are not certain go in also.")
+        next_step = first_few(spent, separator=" ") or "Lines that are not certain go in also."
+        raise Refusal(f"There is nothing to record. {tally(statement, lines)} {next_step}")
 
     total = money.show_each((plan.amount.minor or 0, plan.amount.currency) for plan in steps.values() if plan.amount)
     rest = f"Credits left as they are: {len(lines) - len(notes)} of {len(lines)}."
@@ -126,7 +132,11 @@ async def _read_afresh(
         for invoice in paid:
             if paid_by.setdefault(invoice.id, line.number) != line.number:
                 both = f"Lines {paid_by[invoice.id]} and {line.number}"
-                raise Refusal(f"{both} would both pay {phrases.invoice_name(invoice)}. Skip one of them.")
+                raise Refusal(
+                    f"{both} would both pay {phrases.invoice_name(invoice)}, which is marked paid once and in full. "
+                    "Keep one, and take the other out of also or, if it is not there, put it in skip. "
+                    "If they are part payments, the preview then calls the one short, and the other stays unrecorded."
+                )
         pairs.append((line, paid))
     return pairs
 

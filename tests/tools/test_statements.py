@@ -59,6 +59,11 @@ async def test_the_example_statement_has_every_verdict(desk, tamio):
     assert marked(tamio) == {1043: 1, 1035: 1}
     assert (await verdicts(desk, statement=EXAMPLE))[:2] == [("recorded", "INV-1043"), ("recorded", "INV-1035")]
     assert (await desk.call("record_payments", statement=EXAMPLE)).refuses("nothing to record", "2 recorded")
+    also = [{"line": 1, "invoices": "1045"}, {"line": 3, "invoices": "10010"}]
+    for some in (also, also[:1]):
+        assert (
+            "already recorded for INV-1043" in (await desk.call("record_payments", statement=EXAMPLE, also=some)).text
+        )
 
 
 async def test_also_and_skip(connect, tamio):
@@ -73,6 +78,7 @@ async def test_also_and_skip(connect, tamio):
     ("arguments", "cause"),
     [
         ({"also": [{"line": 6, "invoices": ["1043"]}]}, "both pay INV-1043"),
+        ({"also": [{"line": n, "invoices": ["10010"]} for n in (3, 6)]}, "take the other out of also"),
         ({"also": [{"line": 5, "invoices": ["1042"]}]}, "already paid"),
         ({"also": [{"line": 3, "invoices": []}]}, "invoices is empty"),
         ({"also": [{"line": 3, "invoices": ["10010"]}], "skip": 3}, "both also and skip"),
