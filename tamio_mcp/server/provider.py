@@ -15,7 +15,7 @@ from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal.entries import person_name
 from tamio_mcp.settings import Settings
 from tamio_mcp.settings.addresses import is_safe_url
-from tamio_mcp.text import clean, quoted
+from tamio_mcp.text import quoted
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +29,10 @@ FRESH_SECONDS, USABLE_SECONDS = 300, 3600
 _RETRY_SECONDS = 30
 # A key that is not known may be a new one. Strangers' tokens must not make us flood the provider, though.
 PAUSE_SECONDS = 1.0
+# Strangers can send any number of tokens, so each fault is logged once in this time, and in no words of theirs.
+_QUIET_SECONDS = 60
+_EXPIRED = "it has expired"
+_NOT_SIGNED = "no key of the provider has signed it. Check TAMIO_OAUTH_ISSUER"
 
 
 class ProviderDown(Refusal):
@@ -58,15 +62,18 @@ class Provider:
         self._fetched_at = self._tried_at = -math.inf
         self._failure = ""
         self._fetching = anyio.Lock()
+        self._logged_at: dict[str, float] = {}
 
     async def identify(self, token: str, audience: str) -> Identity | None:
         """None unless the provider signed this token for this audience, and it is in date."""
         try:
             header = jwt.get_unverified_header(token)
         except (jwt.PyJWTError, ValueError):
-            return None
+            header = {}
         if header.get("alg") not in _ALGORITHMS:
+            self._log_refusal("it is no JWT with a public-key signature. Check the kind of token that the client sends")
             return None
+        fault = _NOT_SIGNED
         for key in await self._keys_for(header):
             try:
                 claims = jwt.decode(
@@ -79,12 +86,22 @@ class Provider:
                     options={"require": ["exp", "iss", "aud", "sub"]},
                 )
             except (jwt.PyJWTError, ValueError, TypeError) as error:
-                logger.debug("A token was refused: %s", clean(str(error)))
+                fault = _fault_in_claims(error, audience) or fault
                 continue
             if claims["sub"].strip():
+                if int(claims["exp"]) < int(time.time()):
+                    # It is within the slack, but the SDK allows none at /mcp, and refuses without a word.
+                    self._log_refusal(_EXPIRED)
                 names = tuple(name for name in map(claims.get, _NAME_CLAIMS) if isinstance(name, str) and name.strip())
                 return Identity(names, self._roles(claims), claims)
+            fault = "its sub claim is blank"
+        self._log_refusal(fault)
         return None
+
+    def _log_refusal(self, fault: str) -> None:
+        if time.monotonic() - self._logged_at.get(fault, -math.inf) > _QUIET_SECONDS:
+            self._logged_at[fault] = time.monotonic()
+            logger.warning("A token was refused: %s. More of this kind go unlogged for a minute.", fault)
 
     async def sign_in_address(self) -> str:
         """Asked afresh, so that a person is told of an outage here, and not sent to a page that will not load."""
@@ -189,3 +206,21 @@ class Provider:
         except ValueError:
             return {}
         return body if isinstance(body, dict) else {}
+
+
+def _fault_in_claims(error: Exception, audience: str) -> str | None:
+    """None if the signature is at fault, which is checked first."""
+    match error:
+        case jwt.ExpiredSignatureError():
+            return _EXPIRED
+        case jwt.ImmatureSignatureError():
+            return "it is not valid yet. Check the clocks"
+        case jwt.InvalidAudienceError():
+            return f"its audience is not {audience}. Set that audience at the provider"
+        case jwt.InvalidIssuerError():
+            return "it names another issuer. Check TAMIO_OAUTH_ISSUER"
+        case jwt.MissingRequiredClaimError():
+            return f"it has no {error.claim} claim. Have the provider add it"
+        case jwt.InvalidSignatureError() | jwt.InvalidKeyError() | jwt.PyJWKError():
+            return None
+    return "it is malformed"

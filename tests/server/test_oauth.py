@@ -105,6 +105,22 @@ def test_keys_follow_a_rotation_and_an_outage_lets_nobody_new_in(server, provide
     assert [offer(server, token).status_code for token in (provider.token(server.url), old)] == [200, 401]
 
 
+async def test_each_kind_of_refusal_is_logged_once_and_without_the_token(provider, caplog):
+    checker = checks.Provider(Settings(oauth_issuer=provider.url))
+    faults = {
+        "audience is not us": provider.token("others"),
+        "has expired": provider.token("us", exp=1),
+        "another issuer": provider.token("us", iss="other"),
+        "no sub claim": provider.token("us", sub=None),
+        "no key of the provider": provider.token("us", key=ec.generate_private_key(ec.SECP256R1())),
+        "no JWT": "opaque-secret",
+    }
+    for token in [*faults.values()] * 3:
+        assert await checker.identify(token, "us") is None
+    for (fault, token), line in zip(faults.items(), caplog.messages, strict=True):
+        assert fault in line and token not in line
+
+
 async def test_cached_keys_do_not_last_for_ever(provider, monkeypatch):
     checker, token = checks.Provider(Settings(oauth_issuer=provider.url)), provider.token("us")
     assert all(await together(*(checker.identify(token, "us") for _ in range(20)))) and len(provider.asked) == 2
