@@ -16,6 +16,7 @@ from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.reply_checks import Finding, check_replies
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal
+from tamio_mcp.server.provider import Provider
 from tamio_mcp.settings import Settings, stray_variables
 from tamio_mcp.text import first_few, word
 from tamio_mcp.tools import catalogue
@@ -59,6 +60,8 @@ def run(options: argparse.Namespace) -> int:
             wait_for(check_account)
         else:
             report(Finding("FAIL", "key", "is not set. Set TAMIO_API_KEY to a secret key from Tamio's dashboard"))
+        if settings.is_for_team:
+            report(wait_for(_team, settings))
         for finding in _journal(settings):
             report(finding)
     return int(failed)
@@ -69,6 +72,16 @@ def _settings(settings: Settings, launch: Launch) -> Finding:
     if stray := stray_variables(launch.variables):
         return Finding("FAIL", "settings", f"no such setting: {', '.join(map(word, stray))}. Check the spelling")
     return Finding("ok", "settings", f"{len(tools)} tools, {describe(settings)}")
+
+
+async def _team(settings: Settings) -> Finding:
+    try:
+        settings.check_for_team()
+        if settings.oauth_issuer:
+            await Provider(settings).metadata_and_keys()
+    except Refusal as problem:
+        return Finding("FAIL", "team", str(problem))
+    return Finding("ok", "team", "the identity provider answers" if settings.oauth_issuer else "agents have tokens")
 
 
 @contextmanager

@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 def run(options: argparse.Namespace) -> int:
     settings = Settings.from_environment(os.environ)
     settings = replace(settings, read_only=settings.read_only or options.read_only)
-    if options.http and not (settings.http_tokens or settings.oauth_issuer or options.demo):
+    if options.http and not (settings.is_for_team or options.demo):
         raise Refusal(
             "--http needs TAMIO_HTTP_TOKENS, a list of name:secret pairs with one for each agent, "
             "or your identity provider in TAMIO_OAUTH_ISSUER."

@@ -38,11 +38,7 @@ _OBJECTS_PER_COLLECTION = 20_000
 
 
 def serve(make_server: Callable[[Settings], TamioServer], host: str, port: int, settings: Settings) -> None:
-    if not settings.has_approvers and (settings.approval_above or settings.confirm == "page"):
-        raise Refusal(
-            "TAMIO_APPROVAL_ABOVE and TAMIO_CONFIRM=page need an approver: name:secret:approve in TAMIO_HTTP_TOKENS, "
-            "or TAMIO_OAUTH_ISSUER with TAMIO_OAUTH_CLIENT_ID."
-        )
+    settings.check_for_team()
     with _listen(host, port) as listener:
         name = f"[{host}]" if ":" in host else host.lower()
         bound_url = f"http://{name}:{listener.getsockname()[1]}"

@@ -103,6 +103,13 @@ class Provider:
             self._logged_at[fault] = time.monotonic()
             logger.warning("A token was refused: %s. More of this kind go unlogged for a minute.", fault)
 
+    async def metadata_and_keys(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        metadata = await self._discover()
+        keys = (await self._ask("GET", self._address(metadata, "jwks_uri"))).get("keys")
+        if not isinstance(keys, list):
+            raise ProviderDown(self._issuer, "publishes no keys")
+        return metadata, [key for key in keys if isinstance(key, dict)]
+
     async def sign_in_address(self) -> str:
         """Asked afresh, so that a person is told of an outage here, and not sent to a page that will not load."""
         await self._discover_now()
@@ -160,15 +167,11 @@ class Provider:
                 return
             await anyio.sleep(max(0, self._tried_at + PAUSE_SECONDS - time.monotonic()))
             try:
-                metadata = await self._discover()
-                keys = (await self._ask("GET", self._address(metadata, "jwks_uri"))).get("keys")
-                if not isinstance(keys, list):
-                    raise ProviderDown(self._issuer, "publishes no keys")
+                self._metadata, self._keys = await self.metadata_and_keys()
             except ProviderDown as down:
                 self._failure = down.cause
                 logger.warning("%s", down)
             else:
-                self._metadata, self._keys = metadata, [key for key in keys if isinstance(key, dict)]
                 self._failure, self._fetched_at = "", time.monotonic()
             self._tried_at = time.monotonic()
 

@@ -59,6 +59,17 @@ class Settings:
 
         return (self.state_dir or platformdirs.user_data_path("tamio-mcp", appauthor=False)) / "journal.sqlite3"
 
+    def check_for_team(self) -> None:
+        if not self.has_approvers and (self.approval_above or self.confirm == "page"):
+            raise Refusal(
+                "TAMIO_APPROVAL_ABOVE and TAMIO_CONFIRM=page need an approver: name:secret:approve in "
+                "TAMIO_HTTP_TOKENS, or TAMIO_OAUTH_ISSUER with TAMIO_OAUTH_CLIENT_ID."
+            )
+
+    @property
+    def is_for_team(self) -> bool:
+        return bool(self.http_tokens or self.oauth_issuer)
+
     @property
     def has_approvers(self) -> bool:
         return self.signs_in_by_provider or any(token.approves for token in self.http_tokens)

@@ -6,6 +6,7 @@ import pytest
 from tamio_mcp.guard.journal import sqlite
 from tests.support.desk import FIXTURES
 from tests.support.journal import edit_journal
+from tests.support.provider import Provider
 from tests.support.tamio import KEY, replies
 
 
@@ -28,10 +29,17 @@ def test_a_healthy_set_up_passes_and_is_only_read(cli, tamio, state):
         ({"api_key": "sk_wrong_key"}, "did not accept"),
         ({"timeout": "soon"}, "TAMIO_TIMEOUT"),
         ({"refund_limits": "EUR:5"}, "no such setting: TAMIO_REFUND_LIMITS"),
+        ({"http_tokens": "ana:0123456789abcdef", "approval_above": "EUR:5"}, "need an approver"),
     ],
 )
 def test_bad_settings(cli, settings, fix):
     assert fix in failures(cli("doctor", **settings))
+
+
+def test_the_identity_provider_has_to_answer(cli):
+    with Provider() as provider:
+        assert failures(cli("doctor", **provider.settings, approval_above="EUR:5")) == ""
+        assert "no discovery document" in failures(cli("doctor", oauth_issuer=f"{provider.url}/typo"))
 
 
 def test_no_connection(cli, tamio):
