@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from tamio_mcp.errors import Refusal
-from tamio_mcp.guard.journal import Journal
+from tamio_mcp.guard.journal import Journal, JournalUnusable
 from tamio_mcp.settings import Settings
 
 
@@ -15,7 +15,16 @@ def run(options: argparse.Namespace) -> int:
         raise Refusal("Set TAMIO_JOURNAL_URL to the database to copy into, like postgresql://tamio@db/tamio.")
     path = Path(options.file).expanduser() if options.file else settings.journal_path
     journal = Journal(settings)
-    copied = journal.copy_from(path / settings.journal_path.name if path.is_dir() else path)
+    file = path / settings.journal_path.name if path.is_dir() else path
+    try:
+        copied = journal.copy_from(file)
+    except JournalUnusable as problem:
+        # The journal's own advice for these two is meant for a server that uses the file.
+        if f"{file} is damaged" in str(problem) or f"{file} is another program's" in str(problem):
+            raise Refusal(
+                f"Nothing was copied: {file} is no journal, or is damaged. Name a journal.sqlite3, or a backup of one."
+            ) from None
+        raise
     print(f"Copied {path} to {journal.location}, with previews and waiting requests. New entries: {copied.writes}.")
     if copied.already_there:
         print(f"Already there, and left as they are: {copied.already_there}.")

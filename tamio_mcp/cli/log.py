@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, tzinfo
@@ -9,6 +10,7 @@ from itertools import chain, islice
 
 from tamio_mcp import dates, money
 from tamio_mcp.api.records import is_uuid, normal_id
+from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.in_effect import journal_settings
 from tamio_mcp.cli.spreadsheet import print_csv
 from tamio_mcp.guard.journal import Entry, Journal, Search
@@ -32,6 +34,9 @@ def run(options: argparse.Namespace) -> int:
     settings = journal_settings(options)
     zone, journal = settings.timezone, Journal(settings)
     start, end = period(options.since, options.until, zone, ("--since", "--until"))
+    if start is not None and end is not None and start >= end:
+        print("--since is after --until, so nothing can match. Swap them.", file=sys.stderr)
+    warn_if_unused(journal)
     wanted = Search(start=start, end=end, outcome=options.outcome)
     entries = _about(journal, wanted, options.invoice) if options.invoice else journal.entries(wanted)
     if options.format == "table":
@@ -42,6 +47,16 @@ def run(options: argparse.Namespace) -> int:
     else:
         print_csv(COLUMNS, (_row(entry, zone).values() for entry in entries))
     return 0
+
+
+def warn_if_unused(journal: Journal) -> None:
+    """A wrong place would otherwise look like a clean record."""
+    if not wait_for(journal.revision):
+        print(
+            f"There is no journal at {journal.location}, or it is empty. If writes were made, "
+            "set TAMIO_STATE_DIR or TAMIO_JOURNAL_URL as the server has it.",
+            file=sys.stderr,
+        )
 
 
 def print_table(entries: Iterable[Entry], zone: tzinfo) -> bool:

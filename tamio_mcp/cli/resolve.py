@@ -4,9 +4,13 @@ import argparse
 
 from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.in_effect import journal_settings
-from tamio_mcp.cli.log import print_table
+from tamio_mcp.cli.log import print_table, warn_if_unused
+from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal, Outcome
 from tamio_mcp.settings import Settings, local_user
+
+# A database's integers end here.
+_HIGHEST_ENTRY = 2**63 - 1
 
 
 def run(options: argparse.Namespace) -> int:
@@ -14,6 +18,8 @@ def run(options: argparse.Namespace) -> int:
     journal = Journal(settings)
     if options.outcome is None:
         return _list(journal, settings, options)
+    if abs(options.entry) > _HIGHEST_ENTRY:
+        raise Refusal("No entry has so long a number. Run `tamio-mcp resolve` to list the unsettled ones.")
 
     applied = options.outcome == "applied"
     outcome: Outcome = "done" if applied else "not_applied"
@@ -24,6 +30,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _list(journal: Journal, settings: Settings, options: argparse.Namespace) -> int:
+    warn_if_unused(journal)
     only = options.entry
     entries = [entry for entry in wait_for(journal.unsettled) if only in (None, entry.id)]
     picked = "".join(f" --{name} {value}" for name in ("client", "name") if (value := getattr(options, name)))

@@ -57,11 +57,20 @@ def test_resolve_lists_then_settles_once(cli, state):
     assert row["outcome"] == "done" and "Resolved by local:" in row["detail"] and "Seen in the API log" in row["detail"]
     assert "already settled" in cli("resolve", "5", "not-applied").err
     assert "no entry 9" in cli("resolve", "9", "applied").err
+    assert "so long a number" in cli("resolve", "9" * 20, "applied").err
+
+
+def test_a_period_that_ends_before_it_begins_is_pointed_out(cli):
+    result = cli("log", "--since", "2026-01-02", "--until", "2026-01-01")
+    assert result.status == 0 and "--since is after --until" in result.err
+    assert cli("log", "--since", "2026-01-01", "--until", "2026-01-01").err == ""
 
 
 def test_no_journal_is_an_empty_log_and_none_is_made(cli, tmp_path):
     nowhere = tmp_path / "nowhere"
     assert json.loads(cli("log", "--format", "json", state_dir=nowhere).out) == []
+    for result in (cli("log", state_dir=nowhere), cli("resolve", state_dir=nowhere)):
+        assert result.status == 0 and "no journal" in result.err
     assert "no journal" in cli("resolve", "1", "applied", state_dir=nowhere).err and not nowhere.exists()
 
 

@@ -155,7 +155,7 @@ async def test_a_first_release_journal_joins_one_that_is_in_use(desk, state, cli
 
 def test_a_file_that_is_no_journal_copies_nothing(cli, state, tmp_path):
     (tmp_path / "junk").write_text("junk" * 100)
-    assert "damaged" in cli("copy-journal", str(tmp_path / "junk")).err
+    assert "junk is no journal, or is damaged" in cli("copy-journal", str(tmp_path / "junk")).err
     assert "no journal" in cli("copy-journal", str(tmp_path / "absent")).err
     assert "Set TAMIO_JOURNAL_URL" in cli("copy-journal", journal_url="").err and journal_rows(state) == []
 
