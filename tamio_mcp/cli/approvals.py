@@ -7,7 +7,8 @@ from dataclasses import replace
 import anyio
 
 from tamio_mcp.api import TamioClient
-from tamio_mcp.cli.in_effect import account_source, settings_of
+from tamio_mcp.cli.environment import environment_with
+from tamio_mcp.cli.in_effect import account_source
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.road import Guard
@@ -19,17 +20,18 @@ from tamio_mcp.tools.definition import Desk
 
 
 def run(options: argparse.Namespace) -> int:
-    source = account_source(options)
+    source = account_source(options, may_write=True)
     if options.demo or source.is_demo:
         raise Refusal("The demo lives inside its own server, which opens its own page. This is for a real account.")
-    settings = settings_of(source.launch)
+    settings = source.settings
     settings = replace(
         settings, api_key=settings.api_key or ask_for_key("stop"), read_only=settings.read_only or options.read_only
     )
     if not settings.api_key:
         raise Refusal("Approving sends the write, which needs the key. Set TAMIO_API_KEY, or run `tamio-mcp install`.")
     print(f"Using {source.description}.", file=sys.stderr)
-    return anyio.run(_serve, settings)
+    with environment_with(source.launch.variables):
+        return anyio.run(_serve, settings)
 
 
 async def _serve(settings: Settings) -> int:

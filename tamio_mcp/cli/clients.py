@@ -1,6 +1,8 @@
 """Where each assistant keeps its MCP servers, and how it writes one down."""
 
+import json
 import os
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +22,26 @@ class Launch:
     command: list[str]
     variables: dict[str, str]
 
+    @property
+    def runs_this_server(self) -> bool:
+        """Itself, or as the last thing that a wrapper names."""
+        last = self._without_flags[-1] if self._without_flags else ""
+        if "://" in last or (Path(last).is_absolute() and Path(last).is_dir()):
+            return False
+        return bool(re.fullmatch(r"tamio[-_]mcp(\.exe|[@=:].*)?", Path(last).name, re.IGNORECASE))
+
+    @property
+    def is_wrapped(self) -> bool:
+        words = self._without_flags
+        return len(words) > 1 and words[1:-1] not in (["-m"], ["-P", "-m"])
+
+    @property
+    def _without_flags(self) -> list[str]:
+        words = list(self.command)
+        while words and words[-1].startswith("--"):
+            words.pop()
+        return words
+
 
 @dataclass(frozen=True)
 class Client:
@@ -29,6 +51,7 @@ class Client:
     # What an entry needs beside its command. A value that the user has changed stays.
     defaults: Mapping[str, Any] = field(default_factory=dict)
     asks_for_secrets: bool = False
+    has_projects: bool = False
     is_opencode: bool = False
 
     def servers_path(self, document: Mapping[str, Any]) -> tuple[str, ...]:
@@ -42,9 +65,8 @@ class Client:
     def launch(self, entry: Mapping[str, Any]) -> Launch:
         command, arguments = entry.get("command"), entry.get("args")
         words = command if isinstance(command, list) else [command, *(arguments if isinstance(arguments, list) else [])]
-        variables = entry.get("environment" if self.is_opencode else "env")
-        variables = variables if isinstance(variables, dict) else {}
-        return Launch([str(word) for word in words if word], {name: str(value) for name, value in variables.items()})
+        variables = {name: _text(value) for name, value in self._variables(entry).items() if value is not None}
+        return Launch([_text(word) for word in words if word], variables)
 
     def entry(self, launch: Launch, present: Mapping[str, Any]) -> dict[str, Any]:
         entry = {**self.defaults, **present}
@@ -52,9 +74,18 @@ class Client:
             entry["command"] = launch.command
         else:
             entry.update(command=launch.command[0], args=launch.command[1:])
-        if launch.variables:
-            entry["environment" if self.is_opencode else "env"] = launch.variables
+        before = self.launch(present).variables
+        if changed := {name: value for name, value in launch.variables.items() if value != before.get(name)}:
+            entry[self._variables_key] = self._variables(present) | changed
         return entry
+
+    @property
+    def _variables_key(self) -> str:
+        return "environment" if self.is_opencode else "env"
+
+    def _variables(self, entry: Mapping[str, Any]) -> dict[str, Any]:
+        variables = entry.get(self._variables_key)
+        return variables if isinstance(variables, dict) else {}
 
 
 def find_client(name: str, platform: str = sys.platform) -> Client:
@@ -64,7 +95,8 @@ def find_client(name: str, platform: str = sys.platform) -> Client:
             folder = (platform == "win32" and _packaged_claude()) or _app_settings(platform) / "Claude"
             return Client("Claude Desktop", folder / "claude_desktop_config.json")
         case "claude-code":
-            return Client("Claude Code", _folder("CLAUDE_CONFIG_DIR", home) / ".claude.json", defaults=_STDIO)
+            path = _folder("CLAUDE_CONFIG_DIR", home) / ".claude.json"
+            return Client("Claude Code", path, defaults=_STDIO, has_projects=True)
         case "cursor":
             return Client("Cursor", home / ".cursor" / "mcp.json", defaults=_STDIO)
         case "vscode":
@@ -83,6 +115,10 @@ def find_client(name: str, platform: str = sys.platform) -> Client:
             path = _folder("XDG_CONFIG_HOME", home / ".config") / "opencode" / "opencode.json"
             return Client("opencode", path, "mcp", {"type": "local"}, is_opencode=True)
     raise Refusal(f"There is no client named {name}. See `tamio-mcp install --help`.")
+
+
+def _text(value: object) -> str:
+    return json.dumps(value) if isinstance(value, bool) else str(value)
 
 
 def _folder(variable: str, default: Path) -> Path:

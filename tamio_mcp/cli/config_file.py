@@ -18,6 +18,7 @@ import tomlkit
 Document = MutableMapping[str, Any]
 # New values, each under the keys that lead to it.
 Changes = dict[tuple[str, ...], Any]
+_JSON_STRING = r'("(?:\\.|[^"\\])*")'
 
 
 class CannotEdit(Exception):
@@ -29,18 +30,9 @@ class ConfigFile:
         # People keep these files in a dotfiles repository, behind a link that must stay one.
         self.path = path.resolve()
         self._suffix = path.suffix
-        self._original = self._read()
+        self._original = _read(self.path)
         self._text = _decode(self._original or b"")
         self.document = _parse(self._text.replace("\r\n", "\n"), self._suffix)
-
-    def table(self, *keys: str) -> dict[str, Any]:
-        """Empty where the file has none yet."""
-        table = self.document
-        for key in keys:
-            table = {} if table.get(key) is None else table[key]
-            if not isinstance(table, dict):
-                raise CannotEdit(f'its "{key}" is not an object')
-        return table
 
     def save(self, changes: Changes) -> Path | None:
         """Returns the backup, if one was made. Always UTF-8 with no byte-order mark: clients read nothing else."""
@@ -50,7 +42,7 @@ class ConfigFile:
             if content == self._original:
                 self.path.chmod(0o600)
                 return None
-            if self._read() != self._original:
+            if _read(self.path) != self._original:
                 raise CannotEdit("another program changed it meanwhile; close that program and run this again")
             if self._original is not None and not os.access(self.path, os.W_OK):
                 raise CannotEdit("it is read-only")
@@ -67,17 +59,29 @@ class ConfigFile:
             raise CannotEdit(f"it cannot be written ({error.strerror})") from None
         return backup
 
-    def _read(self) -> bytes | None:
-        try:
-            return self.path.read_bytes()
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise CannotEdit(f"it cannot be read ({error.strerror})") from None
-
     def _free_backup_name(self) -> Path:
         names = (self.path.with_name(f"{self.path.name}.{number}.bak") for number in itertools.count(1))
         return next(name for name in names if not name.exists())
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """For looking only, so JSON may have the comments and trailing commas that a rewrite would lose."""
+    text = _decode(_read(path) or b"")
+    if path.suffix != ".toml":
+        for extra in (r"//[^\n]*|/\*[\s\S]*?\*/", r",(?=\s*[}\]])"):
+            # Line ends stay, so that an error names the right line.
+            text = re.sub(f"{_JSON_STRING}|{extra}", lambda found: found[1] or "\n" * found[0].count("\n"), text)
+    return _parse(text, path.suffix)
+
+
+def table_at(document: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """Empty where the file has none yet."""
+    table = document
+    for key in keys:
+        table = {} if table.get(key) is None else table[key]
+        if not isinstance(table, dict):
+            raise CannotEdit(f'its "{key}" is not an object')
+    return table
 
 
 def snippet(changes: Changes, suffix: str) -> str:
@@ -124,6 +128,15 @@ def _put(table: Document, keys: tuple[str, ...], value: Any) -> None:
     for key in reversed(rest):
         value = {key: value}
     table[first] = value
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise CannotEdit(f"it cannot be read ({error.strerror})") from None
 
 
 def _decode(content: bytes) -> str:

@@ -3,15 +3,16 @@
 import argparse
 import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 
 from tamio_mcp.api import TamioClient
 from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.clients import Launch
 from tamio_mcp.cli.demo_account import demo_account
-from tamio_mcp.cli.in_effect import account_source, describe, settings_of
+from tamio_mcp.cli.environment import environment_with
+from tamio_mcp.cli.in_effect import account_source, describe
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.reply_checks import Finding, check_replies
 from tamio_mcp.errors import Refusal
@@ -33,8 +34,7 @@ def run(options: argparse.Namespace) -> int:
     try:
         source = account_source(options)
         report(Finding("ok", "source", source.description))
-        settings = settings_of(source.launch)
-        settings = replace(settings, read_only=settings.read_only or options.read_only)
+        settings = replace(source.settings, read_only=source.settings.read_only or options.read_only)
         report(_settings(settings, source.launch))
     except Refusal as refusal:
         report(Finding("FAIL", "settings", str(refusal)))
@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> int:
     is_demo = options.demo or source.is_demo
     with ExitStack() as stack:
         transport = None
-        stack.enter_context(_environment_with(source.launch.variables))
+        stack.enter_context(environment_with(source.launch.variables))
         if is_demo:
             settings, transport = stack.enter_context(demo_account(settings))
         key = settings.api_key or ask_for_key("skip the checks that need it")
@@ -82,18 +82,6 @@ async def _team(settings: Settings) -> Finding:
     except Refusal as problem:
         return Finding("FAIL", "team", str(problem))
     return Finding("ok", "team", "the identity provider answers" if settings.oauth_issuer else "agents have tokens")
-
-
-@contextmanager
-def _environment_with(variables: Mapping[str, str]) -> Iterator[None]:
-    """An entry may name its own proxy or certificates, which are read from the environment."""
-    before = dict(os.environ)
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
 
 
 def _journal(settings: Settings) -> Iterator[Finding]:

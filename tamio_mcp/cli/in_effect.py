@@ -3,22 +3,27 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tamio_mcp import money
-from tamio_mcp.cli.clients import CLIENTS, Launch, find_client
-from tamio_mcp.cli.config_file import CannotEdit, ConfigFile
+from tamio_mcp.cli.clients import Launch
+from tamio_mcp.cli.environment import default_journals, journal_in_use, warn_of_other_journal
+from tamio_mcp.cli.installed import KEY, Installed, find_installed, terminal_key
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings
-from tamio_mcp.text import quoted, word
+from tamio_mcp.settings.variables import DEFAULT_BASE_URL
+from tamio_mcp.text import word
+
+_JOURNAL_VARIABLES = ("TAMIO_STATE_DIR", "TAMIO_JOURNAL_URL")
 
 
 @dataclass(frozen=True)
 class Source:
     description: str
     launch: Launch
+    settings: Settings
     # The options that pick this entry. Empty for the terminal.
     flags: str = ""
 
@@ -44,66 +49,94 @@ def describe(settings: Settings) -> str:
     return f"confirm {settings.confirm}{above}, {', '.join(limits) or 'no refund limits'}, dates in {settings.timezone}"
 
 
-def account_source(options: argparse.Namespace) -> Source:
+def names_journal(variables: Mapping[str, str]) -> bool:
+    return any(variables.get(name, "").strip() for name in _JOURNAL_VARIABLES)
+
+
+def account_source(options: argparse.Namespace, may_write: bool = False) -> Source:
     """For a command that needs Tamio."""
-    return _source(options, ("TAMIO_API_KEY",), lambda launch: (launch.variables, settings_of(launch).read_only))
+    return _source(options, lambda source: (source.launch.variables, source.settings.read_only), may_write)
 
 
 def journal_settings(options: argparse.Namespace) -> Settings:
     """For a command that needs only the journal, which entries for different accounts may share."""
-    source = _source(options, ("TAMIO_API_KEY", "TAMIO_STATE_DIR", "TAMIO_JOURNAL_URL"), _journal_place)
-    if options.demo or (source.is_demo and (options.client or options.name)):
+    picked = options.client or options.name
+    source = _terminal() if names_journal(os.environ) and not picked else _source(options, _journal_place, False)
+    if options.demo or (source.is_demo and picked):
         raise Refusal("The demo keeps no journal. Leave out --demo, or name an entry for a real account.")
     if source.flags:
         print(f"Using {source.description}.", file=sys.stderr)
-    return settings_of(source.launch)
+    return source.settings
 
 
-def _journal_place(launch: Launch) -> str | Path:
-    settings = settings_of(launch)
-    return settings.journal_url or settings.journal_path
+def _journal_place(source: Source) -> str | Path:
+    return source.settings.journal_url or source.settings.journal_path
 
 
-def _source(options: argparse.Namespace, enough: tuple[str, ...], what_matters: Callable[[Launch], object]) -> Source:
-    own = {name: value for name, value in os.environ.items() if name.startswith("TAMIO_") and value.strip()}
-    terminal, picked = Source("this terminal's settings", Launch([], own)), options.client or options.name
-    if not picked and (options.demo or own.keys() & enough):
+def _source(options: argparse.Namespace, what_matters: Callable[[Source], object], may_write: bool) -> Source:
+    source = _choose(options, what_matters, may_write)
+    if not (names_journal(source.launch.variables) or options.demo or source.is_demo):
+        warn_of_other_journal(source.settings.journal_path, source.launch.variables)
+    return source
+
+
+def _choose(options: argparse.Namespace, what_matters: Callable[[Source], object], may_write: bool) -> Source:
+    terminal, picked = _terminal(), options.client or options.name
+    if options.demo and not picked:
         return terminal
-    entries = list(_installed(options.client, options.name))
+    entries, skipped = find_installed(options.client)
+    for what in skipped:
+        print(f"Skipped {what}. If its settings are the ones to use, set them in this terminal.", file=sys.stderr)
+    by_key = bool(terminal.settings.api_key) and not picked
+    if by_key:
+        entries = [entry for entry in entries if _may_be_for(terminal.settings, entry)]
+    entries = [entry for entry in entries if options.name in (None, entry.name)]
     if picked and not entries:
         raise Refusal("No such entry is installed. Check --client and --name, or run `tamio-mcp install`.")
-    entries = [entry for entry in entries if not entry.is_demo] or entries
-    if not entries:
+    entries = [entry for entry in entries if "--demo" not in entry.launch.command] or entries
+    sources = [_on_top_of(entry, terminal.launch.variables) for entry in entries]
+    if not sources:
         return terminal
-    first = entries[0]
-    if any(what_matters(entry.launch) != what_matters(first.launch) for entry in entries[1:]):
-        choices = "\n".join(f"  {entry.flags}" for entry in entries)
-        raise Refusal(f"The installed entries have different settings. Add one of:\n{choices}")
-    overrides = {name: value for name, value in own.items() if first.launch.variables.get(name) != value}
-    if picked or not overrides:
-        return first
-    launch = Launch(first.launch.command, first.launch.variables | overrides)
-    return Source(f"{first.description}, and {', '.join(map(word, overrides))} from this terminal", launch, first.flags)
+    if any(what_matters(source) != what_matters(sources[0]) for source in sources):
+        choices = "\n".join(f"  {source.flags}" for source in sources)
+        problem = f"The installed entries have different settings. Add one of:\n{choices}"
+        if may_write or not by_key:
+            raise Refusal(problem)
+        # A script that exports the key goes on working, as long as it cannot pass an entry's limits.
+        print(f"Using {terminal.description}. {problem}", file=sys.stderr)
+        return terminal
+    return sources[0]
 
 
-def _installed(only_client: str | None, only_name: str | None) -> Iterator[Source]:
-    for client_name in [only_client] if only_client else CLIENTS:
-        client = find_client(client_name)
-        try:
-            config = ConfigFile(client.path)
-            servers = config.table(*client.servers_path(config.document))
-        except CannotEdit as reason:
-            if only_client:
-                raise Refusal(
-                    f"{client.path} is of no use here because {reason}. Set its variables in this terminal."
-                ) from None
-            continue
-        for name, entry in servers.items():
-            launch = client.launch(entry) if isinstance(entry, dict) else Launch([], {})
-            is_ours = any(Path(part).stem in ("tamio-mcp", "tamio_mcp") for part in launch.command)
-            if is_ours and only_name in (None, name):
-                description = f"the settings of {quoted(name)} in {client.title} ({client.path})"
-                yield Source(description, launch, f"--client {client_name} --name {word(name)}")
+def _terminal() -> Source:
+    own = {name: value for name, value in os.environ.items() if name.startswith("TAMIO_") and value.strip()}
+    return Source("this terminal's settings", Launch([], own), Settings.from_environment(own))
+
+
+def _may_be_for(account: Settings, entry: Installed) -> bool:
+    """An entry whose key cannot be seen counts too, or its limits would be passed over."""
+    base_url = entry.launch.variables.get("TAMIO_BASE_URL", "").strip().rstrip("/") or DEFAULT_BASE_URL
+    return entry.key in (account.api_key, "") and base_url == account.base_url and "--demo" not in entry.launch.command
+
+
+def _on_top_of(entry: Installed, own: Mapping[str, str]) -> Source:
+    saved = entry.launch.variables
+    overrides = {name: value for name, value in own.items() if saved.get(name) != value}
+    if entry.key not in (terminal_key(), ""):
+        # It was picked for its account, whatever key is exported.
+        overrides.pop(KEY, None)
+    launch = Launch(entry.launch.command, saved | overrides)
+    try:
+        settings = settings_of(launch)
+    except Refusal as problem:
+        raise Refusal(
+            f"{problem} That value is from {entry.description}. Correct it there, or set it in this terminal."
+        ) from None
+    if not names_journal(launch.variables):
+        passed_on, dropped = default_journals(saved)
+        settings = replace(settings, state_dir=journal_in_use((passed_on, dropped), if_none=dropped).parent)
+    added = f", and {', '.join(map(word, overrides))} from this terminal" if overrides else ""
+    return Source(f"the settings of {entry.description}{added}", launch, settings, entry.flags)
 
 
 def _sums(limits: Mapping[str, int]) -> str:

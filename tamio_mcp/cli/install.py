@@ -13,8 +13,9 @@ from typing import Any
 from tamio_mcp.api.network import CERTIFICATE_VARIABLES, PROXY_VARIABLES
 from tamio_mcp.cli import trial
 from tamio_mcp.cli.clients import Client, Launch, find_client
-from tamio_mcp.cli.config_file import CannotEdit, Changes, ConfigFile, snippet
+from tamio_mcp.cli.config_file import CannotEdit, Changes, ConfigFile, snippet, table_at
 from tamio_mcp.cli.in_effect import describe, settings_of
+from tamio_mcp.cli.installed import KEY
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings, likely_meant, stray_variables
@@ -22,7 +23,6 @@ from tamio_mcp.settings.variables import KEY_PLACEHOLDER, VARIABLES
 from tamio_mcp.text import word
 from tamio_mcp.tools import catalogue
 
-KEY = "TAMIO_API_KEY"
 _HOLD_SECRETS = {"TAMIO_JOURNAL_URL", "TAMIO_NOTIFY_URL"}
 
 
@@ -66,7 +66,7 @@ def _check(variables: Mapping[str, str]) -> None:
 
 
 def _entry(client: Client, config: ConfigFile, name: str) -> dict[str, Any]:
-    return config.table(*client.servers_path(config.document), name)
+    return table_at(config.document, *client.servers_path(config.document), name)
 
 
 def _key(client: Client, options: argparse.Namespace, config: ConfigFile) -> str:

@@ -16,7 +16,8 @@ from tamio_mcp.api import TamioClient
 from tamio_mcp.api.client import Progress
 from tamio_mcp.cli.blocking import wait_for
 from tamio_mcp.cli.demo_account import demo_account
-from tamio_mcp.cli.in_effect import account_source, settings_of
+from tamio_mcp.cli.environment import environment_with
+from tamio_mcp.cli.in_effect import account_source
 from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.cli.spreadsheet import print_csv
 from tamio_mcp.errors import Refusal
@@ -37,10 +38,10 @@ from tamio_mcp.tools.validation import validate
 
 
 def run(options: argparse.Namespace) -> int:
-    source = account_source(options)
+    source = account_source(options, may_write=options.apply)
     # The person at the terminal may name any file.
     path = Path(options.file).expanduser().resolve()
-    settings = replace(settings_of(source.launch), statements_dir=path.parent)
+    settings = replace(source.settings, statements_dir=path.parent)
     settings = replace(settings, read_only=settings.read_only or options.read_only)
     if options.apply and RECORD_PAYMENTS.name not in catalogue.offered(settings):
         raise Refusal("--apply is turned off by read-only access or TAMIO_TOOLS. Leave it out to see the matches.")
@@ -50,6 +51,7 @@ def run(options: argparse.Namespace) -> int:
     arguments = validate(RecordPayments, {"file": str(path), "currency": options.currency, "columns": columns})
     with ExitStack() as stack:
         transport = None
+        stack.enter_context(environment_with(source.launch.variables))
         if options.demo or source.is_demo:
             settings, transport = stack.enter_context(demo_account(settings))
         settings = replace(settings, api_key=settings.api_key or ask_for_key("stop"))

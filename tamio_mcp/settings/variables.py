@@ -16,8 +16,8 @@ from tamio_mcp.text import quoted
 DEFAULT_BASE_URL = "https://api.tamio.com/v2"
 MIN_SECRET_LENGTH = 16
 KEY_PLACEHOLDER = "PASTE-YOUR-TAMIO-SECRET-KEY"
-# What clients and bundle hosts leave in place of a value that nobody filled in.
-_UNFILLED = re.compile(r"\$\{.*\}|\{env:.*\}|\$[A-Z_]+|%[A-Z_]+%")
+# What a client, bundle host or wrapper replaces with the value, and leaves as it is when it has none.
+REFERENCE = re.compile(r"\$\{.*\}|\{(env|file):.*\}|\$[A-Z_][A-Z_0-9]*|%[A-Z_][A-Z_0-9]*%|op://.*")
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,15 @@ def _items(text: str) -> list[str]:
     return items
 
 
+def bare_key(text: str) -> str:
+    """Empty if the text only stands in for a key."""
+    key = text.strip().removeprefix("Bearer ").strip("\"' ")
+    return "" if key == KEY_PLACEHOLDER or REFERENCE.fullmatch(key) else key
+
+
 def _api_key(text: str) -> str:
-    key = text.removeprefix("Bearer ").strip("\"' ")
-    if key == KEY_PLACEHOLDER or _UNFILLED.fullmatch(key):
-        return ""
-    if not re.fullmatch(r"[!-~]+", key):
+    key = bare_key(text)
+    if not re.fullmatch(r"[!-~]*", key):
         raise ValueError("the key has spaces or unusual characters. Copy it again from Tamio's dashboard")
     return key
 
