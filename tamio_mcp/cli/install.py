@@ -14,12 +14,13 @@ from tamio_mcp.api.network import CERTIFICATE_VARIABLES, PROXY_VARIABLES
 from tamio_mcp.cli import trial
 from tamio_mcp.cli.clients import Client, Launch, find_client
 from tamio_mcp.cli.config_file import CannotEdit, Changes, ConfigFile, snippet, table_at
-from tamio_mcp.cli.in_effect import describe, settings_of
+from tamio_mcp.cli.entry_key import choose_key
+from tamio_mcp.cli.environment import default_journals, journal_in_use
+from tamio_mcp.cli.in_effect import describe, names_journal, settings_of
 from tamio_mcp.cli.installed import KEY
-from tamio_mcp.cli.key_prompt import ask_for_key
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings, likely_meant, stray_variables
-from tamio_mcp.settings.variables import KEY_PLACEHOLDER, VARIABLES
+from tamio_mcp.settings.variables import KEY_PLACEHOLDER, REFERENCE, VARIABLES
 from tamio_mcp.text import word
 from tamio_mcp.tools import catalogue
 
@@ -39,7 +40,9 @@ def run(options: argparse.Namespace) -> int:
         return 0
     try:
         config = ConfigFile(client.path)
-        backup = config.save(_changes(client, options, config, _key(client, options, config)))
+        earlier = _earlier(client, config, name)
+        key, key_notes = ("", []) if options.demo or client.asks_for_secrets else choose_key(options, earlier)
+        backup = config.save(_changes(client, options, config, key))
         saved = client.launch(_entry(client, ConfigFile(client.path), name))
     except CannotEdit as reason:
         print(f"{client.path} was left alone because {reason}.\nMerge this into it by hand:", file=sys.stderr)
@@ -48,12 +51,18 @@ def run(options: argparse.Namespace) -> int:
 
     if backup:
         print(f"The previous file is kept as {backup}")
+    for note in key_notes:
+        print(note)
+    if saved.is_wrapped:
+        print(f"The entry keeps its wrapper, {word(saved.command[0])}, which has to pass the entry's variables on.")
+    # The client fills in references, and this terminal's values stand in for that.
+    started = Launch(saved.command, saved.variables | _carried_settings())
     try:
-        tools = trial.listed_tools(saved)
+        tools = trial.listed_tools(started)
     except trial.DoesNotStart as cause:
         print(f'"{name}" is saved in {client.path}, but does not start: {cause}', file=sys.stderr)
         return 1
-    _report(client, options, saved, tools)
+    _report(client, options, saved, describe(settings_of(started)), tools)
     return 0
 
 
@@ -69,49 +78,67 @@ def _entry(client: Client, config: ConfigFile, name: str) -> dict[str, Any]:
     return table_at(config.document, *client.servers_path(config.document), name)
 
 
-def _key(client: Client, options: argparse.Namespace, config: ConfigFile) -> str:
-    """Empty means that the key already in the file stays."""
-    if options.demo or client.asks_for_secrets:
-        return ""
-    if key := Settings.from_environment(os.environ).api_key:
-        return key
-    has_key = client.launch(_entry(client, config, options.name)).variables.get(KEY, KEY_PLACEHOLDER) != KEY_PLACEHOLDER
-    key = ask_for_key("keep the saved key" if has_key else "stop")
-    if not key and not has_key:
-        raise Refusal(f"No key was given, so nothing was changed. Run this in a terminal, set {KEY}, or use --demo.")
-    return key
+def _earlier(client: Client, config: ConfigFile, name: str) -> Launch:
+    """Refuses an entry that is not ours to change."""
+    present = _entry(client, config, name)
+    if present.keys() & {"url", "httpUrl"}:
+        raise CannotEdit(f'it already has a "{name}" entry for a remote server')
+    earlier = client.launch(present)
+    # After `sh -c`, our flags would go to the shell.
+    is_script = any(re.fullmatch(r"-[a-z]*c", part) for part in earlier.command)
+    if earlier.command and (is_script or not earlier.runs_this_server):
+        raise CannotEdit(
+            f'its "{name}" entry runs {word(earlier.command[0])} with a command that is not ours to rewrite. '
+            "Remove that entry, or add this one beside it with --name"
+        )
+    return earlier
 
 
 def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | None, key: str) -> Changes:
     """Settings that someone added to an earlier entry, such as limits, stay."""
     document = config.document if config else {}
     present = _entry(client, config, options.name) if config else {}
-    if present.keys() & {"url", "httpUrl"}:
-        raise CannotEdit(f'it already has a "{options.name}" entry for a remote server')
     changes: Changes = {}
     earlier = client.launch(present)
-    variables = earlier.variables | _carried_settings()
+    references = {name: value for name, value in earlier.variables.items() if REFERENCE.fullmatch(value)}
+    variables = earlier.variables | _carried_settings() | references
     if config is None:
         # A snippet is printed, and terminals are logged and shared.
         variables |= {name: f"PASTE-YOUR-{name}" for name in variables.keys() & _HOLD_SECRETS}
     if not options.demo and (not earlier.command or "--demo" in earlier.command):
         # An entry that was already in use keeps its way of confirming.
         variables.setdefault("TAMIO_CONFIRM", "person")
+        # One that has a key was in use before the demo, and keeps its journal.
+        if KEY not in earlier.variables:
+            variables |= _pinned_journal(variables)
     if client.asks_for_secrets and not options.demo:
         input_id = f"{options.name}-api-key"
-        changes[("inputs",)] = _with_secret_input(document.get("inputs", []), input_id)
-        variables[KEY] = f"${{input:{input_id}}}"
+        variables[KEY] = references.get(KEY, f"${{input:{input_id}}}")
+        if input_id in variables[KEY]:
+            changes[("inputs",)] = _with_secret_input(document.get("inputs", []), input_id)
     elif key and not options.demo:
         variables[KEY] = key
     if config:
-        _check(variables)
-    command = _command()
+        try:
+            _check(variables | _carried_settings())
+        except Refusal as problem:
+            raise Refusal(f'{problem} That is from "{options.name}" in {client.path}. Correct it there.') from None
+    wrapper = [part for part in earlier.command if part not in ("--demo", "--read-only")]
+    command = wrapper if earlier.is_wrapped else _command()
     if options.demo:
         command.append("--demo")
     if options.read_only:
         command.append("--read-only")
     changes[(*client.servers_path(document), options.name)] = client.entry(Launch(command, variables), present)
     return changes
+
+
+def _pinned_journal(variables: Mapping[str, str]) -> dict[str, str]:
+    """Only some clients pass on XDG_DATA_HOME, so servers and commands would each have a journal of their own."""
+    passed_on, dropped = default_journals(variables)
+    if passed_on == dropped or names_journal(variables):
+        return {}
+    return {"TAMIO_STATE_DIR": str(journal_in_use((passed_on, dropped), if_none=passed_on).parent)}
 
 
 def _with_secret_input(inputs: object, id: str) -> list[object]:
@@ -122,12 +149,15 @@ def _with_secret_input(inputs: object, id: str) -> list[object]:
     return [*inputs, {"type": "promptString", "id": id, "description": "Tamio secret API key", "password": True}]
 
 
-def _report(client: Client, options: argparse.Namespace, saved: Launch, tools: list[str]) -> None:
+def _report(client: Client, options: argparse.Namespace, saved: Launch, in_effect: str, tools: list[str]) -> None:
     account = "the demo account" if options.demo else "your real Tamio account"
     print(f'{client.title} is set up for {account}, as "{options.name}" in {client.path}')
-    print(f"Started it once from that entry: {len(tools)} tools, {describe(settings_of(saved))}.")
-    if carried := _carried_settings():
-        print(f"Copied from this terminal: {', '.join(carried)}")
+    print(f"Started it once from that entry: {len(tools)} tools, {in_effect}.")
+    carried = _carried_settings()
+    if copied := [name for name in carried if saved.variables[name] == carried[name]]:
+        print(f"Copied from this terminal: {', '.join(copied)}")
+    if kept := [name for name in carried if name not in copied]:
+        print(f"Left as references, for {client.title} to fill in: {', '.join(kept)}")
     if strays := stray_variables({**os.environ, **saved.variables}):
         print(f"Not settings of this server, so without effect: {', '.join(map(word, strays))}")
     network = [name for name in (*CERTIFICATE_VARIABLES, *PROXY_VARIABLES) if os.environ.get(name)]
@@ -137,7 +167,7 @@ def _report(client: Client, options: argparse.Namespace, saved: Launch, tools: l
         )
     if _entry_is_off(client, options.name):
         print(f'The entry is switched off in that file. Switch "{options.name}" on in {client.title} to use it.')
-    if client.asks_for_secrets and not options.demo:
+    if saved.variables.get(KEY, "").startswith("${input:") and not options.demo:
         print(f"{client.title} will ask for the key when it first starts the server, and store it itself.")
     example = "Was Anna Visser charged twice?" if options.demo else "Show my latest unpaid Tamio invoices."
     print(f'Quit {client.title} completely, open it again, and ask: "{example}"')

@@ -104,10 +104,10 @@ def test_an_empty_file(cli, client, content):
     [
         '# Mine\nmodel = "x"  # why\n\n[mcp_servers.other]\ncommand = "y"\n\n[tui]\nbell = true\n',
         '[mcp_servers.a]\ncommand = "a"\n[projects."/w"]\ntrust = 1\n[mcp_servers.b]\ncommand = "b"\n',
-        '[mcp_servers.tamio]\ncommand = "old" # mine\n[tui]\nbell = true\n[mcp_servers.tamio.env]\nX = "1"\n',
-        '[mcp_servers.a]\ncommand = "a"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "b"\n[mcp_servers.c]\n',
+        '[mcp_servers.tamio]\ncommand = "/old/tamio-mcp" # mine\n[tui]\nx = true\n[mcp_servers.tamio.env]\nX = "1"\n',
+        '[mcp_servers.a]\ncommand = "a"\n[tui]\nx = true\n[mcp_servers.tamio]\ncommand = "tamio-mcp"\n[mcp_servers.c]\n',
         'mcp_servers = { other = { command = "y" } }\n',
-        '[mcp_servers.other]\ncommand = "y"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "old"',
+        '[mcp_servers.other]\ncommand = "y"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "tamio-mcp"',
     ],
 )
 def test_toml_in_any_layout_keeps_its_values_and_comments(cli, original):
@@ -129,6 +129,8 @@ def test_toml_in_any_layout_keeps_its_values_and_comments(cli, original):
         ("cursor", b'{"a": "d\xfcnkel"}'),
         ("cursor", b'{"mcpServers": []}'),
         ("cursor", b'{"mcpServers": {"tamio": {"url": "https://desk.example/mcp"}}}'),
+        ("cursor", b'{"mcpServers": {"tamio": {"command": "npx", "args": ["mcp-remote", "https://x/tamio-mcp"]}}}'),
+        ("cursor", b'{"mcpServers": {"tamio": {"command": "bash", "args": ["-lc", "tamio-mcp"]}}}'),
         ("cursor", b"[]"),
         ("codex", b"model = "),
         ("codex", b'mcp_servers.other.command = "y"\nmodel = "x"\n'),
@@ -145,6 +147,41 @@ def test_installing_again_keeps_the_saved_key_and_limits(cli):
     cli("install", "cursor", refund_limit="EUR:200")
     assert cli("install", "cursor", "--read-only", api_key="").status == 0
     assert entry("cursor")["env"].items() >= {"TAMIO_API_KEY": KEY, "TAMIO_REFUND_LIMIT": "EUR:200"}.items()
+
+
+def test_an_exported_key_is_never_taken_silently(cli):
+    assert "comes from TAMIO_API_KEY" in cli("install", "cursor").out
+    assert "has the same key" in cli("install", "codex", "--name", "uk").out
+    assert "replaces a different" in cli("install", "codex", "--name", "uk", api_key="sk_second_account").out
+    refused = cli("install", "codex", "--name", "uk")
+    assert refused.status == 2 and '"tamio" in Cursor' in refused.err
+    assert "sk_second_account" in find_client("codex").path.read_text()
+
+
+@pytest.mark.parametrize("key", [{"TAMIO_API_KEY": "${env:TAMIO_API_KEY}"}, {"TAMIO_API_KEY": "op://a/b/c"}, {}])
+def test_a_wrapper_references_and_values_that_are_no_text_stay(cli, key):
+    own = key | {"TAMIO_REFUND_LIMIT": "${env:LIMIT}", "DEBUG": True, "UNSET": None}
+    wrapped = {"command": "op", "args": ["run", "--", "tamio-mcp", "--debug"], "env": own}
+    path = save("cursor", json.dumps({"mcpServers": {"tamio": wrapped}}).encode())
+    for flags in (["--read-only"], []):
+        assert cli("install", "cursor", *flags, refund_limit="EUR:5").status == 0
+        assert (entry("cursor")["command"], entry("cursor")["args"]) == ("op", wrapped["args"] + flags)
+    assert entry("cursor")["env"].items() >= own.items() and KEY not in path.read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The folders are those of Linux")
+def test_with_xdg_data_home_only_a_new_entry_is_pinned_and_to_the_journal_in_use(cli, monkeypatch, tmp_path):
+    def pinned(client):
+        cli("install", client, state_dir="", journal_url="")
+        return entry(client)["env"].get("TAMIO_STATE_DIR")
+
+    assert pinned("cursor") is None
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    assert (pinned("cursor"), pinned("codex")) == (None, str(tmp_path / "tamio-mcp"))
+    in_use = Path.home() / ".local/share/tamio-mcp"
+    in_use.mkdir(parents=True)
+    (in_use / "journal.sqlite3").touch()
+    assert pinned("gemini") == str(in_use)
 
 
 def test_the_key_comes_from_a_hidden_prompt_or_nothing_is_written(cli, monkeypatch):
@@ -199,7 +236,8 @@ def test_a_setting_that_would_not_work_is_refused(cli, setting, named):
     assert result.status == 2 and named in result.err and not find_client("cursor").path.exists()
     variables = {f"TAMIO_{name.upper()}": value for name, value in setting.items()}
     save("cursor", json.dumps({"mcpServers": {"tamio": {"env": variables}}}).encode())
-    assert named in cli("install", "cursor").err
+    said = cli("install", "cursor").err
+    assert named in said and str(find_client("cursor").path) in said
 
 
 def test_what_will_have_no_effect_is_named(cli, monkeypatch):
