@@ -34,12 +34,12 @@ def default_journals(variables: Mapping[str, str]) -> tuple[Path, Path]:
 
 
 def journal_in_use(journals: tuple[Path, Path], if_none: Path) -> Path:
-    return next((journal for journal in journals if journal.exists()), if_none)
+    return next((journal for journal in journals if os.access(journal, os.F_OK)), if_none)
 
 
 def warn_of_other_journal(used: Path, variables: Mapping[str, str]) -> None:
     for other in default_journals(variables):
-        if other != used and other.exists():
+        if other != used and os.access(other, os.F_OK):
             print(
                 f"The journal here is {used}, and there is another at {other}: only some clients pass on "
                 "XDG_DATA_HOME. Set TAMIO_STATE_DIR to the folder that the server uses, here and in its entry.",

@@ -17,7 +17,7 @@ from tamio_mcp.cli.config_file import CannotEdit, Changes, ConfigFile, snippet, 
 from tamio_mcp.cli.entry_key import choose_key
 from tamio_mcp.cli.environment import default_journals, journal_in_use
 from tamio_mcp.cli.in_effect import describe, names_journal, settings_of
-from tamio_mcp.cli.installed import KEY
+from tamio_mcp.cli.installed import KEY, find_installed
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings, likely_meant, stray_variables
 from tamio_mcp.settings.variables import KEY_PLACEHOLDER, REFERENCE, VARIABLES
@@ -108,8 +108,7 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
     if not options.demo and (not earlier.command or "--demo" in earlier.command):
         # An entry that was already in use keeps its way of confirming.
         variables.setdefault("TAMIO_CONFIRM", "person")
-        # One that has a key was in use before the demo, and keeps its journal.
-        if KEY not in earlier.variables:
+        if not _has_been_in_use(options):
             variables |= _pinned_journal(variables)
     if client.asks_for_secrets and not options.demo:
         input_id = f"{options.name}-api-key"
@@ -131,6 +130,13 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
         command.append("--read-only")
     changes[(*client.servers_path(document), options.name)] = client.entry(Launch(command, variables), present)
     return changes
+
+
+def _has_been_in_use(options: argparse.Namespace) -> bool:
+    """Also in a file that cannot be edited. A demo entry with a key was a real one before."""
+    entries, _ = find_installed(options.client)
+    launches = [entry.launch for entry in entries if entry.name == options.name]
+    return any("--demo" not in launch.command or KEY in launch.variables for launch in launches)
 
 
 def _pinned_journal(variables: Mapping[str, str]) -> dict[str, str]:
@@ -158,6 +164,8 @@ def _report(client: Client, options: argparse.Namespace, saved: Launch, in_effec
         print(f"Copied from this terminal: {', '.join(copied)}")
     if kept := [name for name in carried if name not in copied]:
         print(f"Left as references, for {client.title} to fill in: {', '.join(kept)}")
+    if "TAMIO_STATE_DIR" in saved.variables.keys() - carried.keys():
+        print(f"TAMIO_STATE_DIR in the entry is {saved.variables['TAMIO_STATE_DIR']}")
     if strays := stray_variables({**os.environ, **saved.variables}):
         print(f"Not settings of this server, so without effect: {', '.join(map(word, strays))}")
     network = [name for name in (*CERTIFICATE_VARIABLES, *PROXY_VARIABLES) if os.environ.get(name)]
@@ -165,6 +173,9 @@ def _report(client: Client, options: argparse.Namespace, saved: Launch, in_effec
         print(
             f"{client.title} may not pass on {', '.join(missing)}. If Tamio is reached that way, add it to the entry."
         )
+    for other in find_installed(options.client)[0]:
+        if other.name == options.name and other.launch != saved:
+            print(f"Warning: {client.title} may use {other.description} instead. Remove one of the two.")
     if _entry_is_off(client, options.name):
         print(f'The entry is switched off in that file. Switch "{options.name}" on in {client.title} to use it.')
     if saved.variables.get(KEY, "").startswith("${input:") and not options.demo:

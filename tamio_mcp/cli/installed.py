@@ -1,6 +1,7 @@
 """The entries for this server in the assistants' configuration files."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +28,7 @@ class Installed:
         """Empty if only its client or wrapper knows it."""
         saved = self.launch.variables.get(KEY, "")
         # A reference such as ${env:TAMIO_API_KEY} stands for the exported key.
-        return terminal_key() if KEY in saved else bare_key(saved)
+        return terminal_key() if re.search(rf"\b{KEY}\b", saved) else bare_key(saved)
 
 
 def terminal_key() -> str:

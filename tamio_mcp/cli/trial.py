@@ -44,7 +44,7 @@ def listed_tools(launch: Launch) -> list[str]:
                 patience.cancel()
                 server.kill()
     except OSError as error:
-        raise DoesNotStart(error.strerror) from None
+        raise DoesNotStart(f"{clean(launch.command[0], 300)}: {error.strerror}") from None
 
 
 def _ask(server: "subprocess.Popen[bytes]") -> list[str]:

@@ -105,7 +105,7 @@ def test_an_empty_file(cli, client, content):
         '# Mine\nmodel = "x"  # why\n\n[mcp_servers.other]\ncommand = "y"\n\n[tui]\nbell = true\n',
         '[mcp_servers.a]\ncommand = "a"\n[projects."/w"]\ntrust = 1\n[mcp_servers.b]\ncommand = "b"\n',
         '[mcp_servers.tamio]\ncommand = "/old/tamio-mcp" # mine\n[tui]\nx = true\n[mcp_servers.tamio.env]\nX = "1"\n',
-        '[mcp_servers.a]\ncommand = "a"\n[tui]\nx = true\n[mcp_servers.tamio]\ncommand = "tamio-mcp"\n[mcp_servers.c]\n',
+        '[mcp_servers.a]\ncommand = "a"\n[tui]\nx = 1\n[mcp_servers.tamio]\ncommand = "tamio-mcp"\n[mcp_servers.c]\n',
         'mcp_servers = { other = { command = "y" } }\n',
         '[mcp_servers.other]\ncommand = "y"\n[tui]\nbell = true\n[mcp_servers.tamio]\ncommand = "tamio-mcp"',
     ],
@@ -182,6 +182,8 @@ def test_with_xdg_data_home_only_a_new_entry_is_pinned_and_to_the_journal_in_use
     in_use.mkdir(parents=True)
     (in_use / "journal.sqlite3").touch()
     assert pinned("gemini") == str(in_use)
+    save("gemini", b'// mine\n{"mcpServers": {"tamio": {"command": "tamio-mcp"}}}')
+    assert "TAMIO_STATE_DIR" not in cli("install", "gemini", state_dir="", journal_url="").out
 
 
 def test_the_key_comes_from_a_hidden_prompt_or_nothing_is_written(cli, monkeypatch):
@@ -245,6 +247,10 @@ def test_what_will_have_no_effect_is_named(cli, monkeypatch):
     save("codex", b"[mcp_servers.tamio]\nenabled = false\n")
     said = cli("install", "codex", colour="blue").out
     assert "without effect: TAMIO_COLOUR" in said and "pass on SSL_CERT_FILE" in said and "switched off" in said
+    save("opencode", b'{"mcp": {"tamio": {"command": ["tamio-mcp"]}}}').rename(
+        find_client("opencode").path.with_suffix(".jsonc")
+    )
+    assert "opencode.jsonc) instead" in cli("install", "opencode", "--demo").out
 
 
 @pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="Only root can write as another user")
