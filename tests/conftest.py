@@ -1,10 +1,15 @@
+import compileall
+import gc
+import json
 import os
 import time
 from contextlib import asynccontextmanager
+from functools import cache
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from jsonschema import Draft202012Validator
 
 from tamio_mcp.api import connection
 from tamio_mcp.cli import main
@@ -15,7 +20,7 @@ from tamio_mcp.settings import Settings
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support import journal  # noqa: E402
-from tests.support.desk import open_desk  # noqa: E402
+from tests.support.desk import ROOT, open_desk  # noqa: E402
 from tests.support.page import ANA, LEAD, TOKENS, browser  # noqa: E402
 from tests.support.tamio import LoopbackTamio  # noqa: E402
 from tests.support.team import agent, http_server  # noqa: E402
@@ -35,6 +40,11 @@ def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="keep journals in a PostgreSQL server of the tests' own")
 
 
+def pytest_configure():
+    # Under PYTHONDONTWRITEBYTECODE, each of the many servers that the tests start would compile the package again.
+    compileall.compile_dir(ROOT / "tamio_mcp", quiet=2)
+
+
 def pytest_ignore_collect(collection_path, config):
     only_for_the_other = "test_journal_file.py" if config.getoption("postgres") else "postgres"
     return collection_path.name == only_for_the_other or None
@@ -48,6 +58,17 @@ def pytest_collection_modifyitems(items):
         return given.get("era"), given.get("shape")
 
     items[:] = [item for item in items if pair(item) != ("legacy", "current")]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_repeated_work():
+    """Each new client checks that our schemas are schemas, and the collector goes through every collected test."""
+    check = Draft202012Validator.check_schema
+    check_once = cache(lambda text: check(json.loads(text)))
+    gc.freeze()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Draft202012Validator, "check_schema", lambda schema: check_once(json.dumps(schema)))
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tamio_mcp.errors import Refusal
+from tamio_mcp.settings.variables import VARIABLES
 
 CLIENTS = ("claude-desktop", "claude-code", "cursor", "vscode", "copilot", "codex", "gemini", "opencode")
 _STDIO = {"type": "stdio"}
@@ -31,9 +32,14 @@ class Launch:
         return bool(re.fullmatch(r"tamio[-_]mcp(\.exe|[@=:].*)?", Path(last).name, re.IGNORECASE))
 
     @property
+    def is_for_this_server(self) -> bool:
+        """A script of the user's own shows what it starts only by the settings that it is given."""
+        return self.runs_this_server or bool(self.command and self.variables.keys() & VARIABLES)
+
+    @property
     def is_wrapped(self) -> bool:
         words = self._without_flags
-        return len(words) > 1 and words[1:-1] not in (["-m"], ["-P", "-m"])
+        return self.runs_this_server and len(words) > 1 and words[1:-1] not in (["-m"], ["-P", "-m"])
 
     @property
     def _without_flags(self) -> list[str]:

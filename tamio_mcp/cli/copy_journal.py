@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.journal import Journal, JournalUnusable
+from tamio_mcp.guard.journal.store import DAMAGED, FOREIGN
 from tamio_mcp.settings import Settings
 
 
@@ -18,9 +19,9 @@ def run(options: argparse.Namespace) -> int:
     file = path / settings.journal_path.name if path.is_dir() else path
     try:
         copied = journal.copy_from(file)
-    except JournalUnusable as problem:
+    except JournalUnusable as unusable:
         # The journal's own advice for these two is meant for a server that uses the file.
-        if f"{file} is damaged" in str(problem) or f"{file} is another program's" in str(problem):
+        if unusable.location == str(file) and unusable.problem in (DAMAGED, FOREIGN):
             raise Refusal(
                 f"Nothing was copied: {file} is no journal, or is damaged. Name a journal.sqlite3, or a backup of one."
             ) from None

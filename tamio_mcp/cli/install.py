@@ -21,7 +21,7 @@ from tamio_mcp.cli.installed import KEY, find_installed
 from tamio_mcp.errors import Refusal
 from tamio_mcp.settings import Settings, likely_meant, stray_variables
 from tamio_mcp.settings.variables import KEY_PLACEHOLDER, REFERENCE, VARIABLES
-from tamio_mcp.text import word
+from tamio_mcp.text import quoted, word
 from tamio_mcp.tools import catalogue
 
 _HOLD_SECRETS = {"TAMIO_JOURNAL_URL", "TAMIO_NOTIFY_URL"}
@@ -53,6 +53,8 @@ def run(options: argparse.Namespace) -> int:
         print(f"The previous file is kept as {backup}")
     for note in key_notes:
         print(note)
+    if earlier.command and not earlier.runs_this_server:
+        print(f"The entry ran {quoted(' '.join(earlier.command))} before, and now runs this server itself.")
     if saved.is_wrapped:
         print(f"The entry keeps its wrapper, {word(saved.command[0])}, which has to pass the entry's variables on.")
     # The client fills in references, and this terminal's values stand in for that.
@@ -86,7 +88,8 @@ def _earlier(client: Client, config: ConfigFile, name: str) -> Launch:
     earlier = client.launch(present)
     # After `sh -c`, our flags would go to the shell.
     is_script = any(re.fullmatch(r"-[a-z]*c", part) for part in earlier.command)
-    if earlier.command and (is_script or not earlier.runs_this_server):
+    is_proxy = not earlier.runs_this_server and any("://" in part for part in earlier.command)
+    if is_script or is_proxy:
         raise CannotEdit(
             f'its "{name}" entry runs {word(earlier.command[0])} with a command that is not ours to rewrite. '
             "Remove that entry, or add this one beside it with --name"
@@ -105,7 +108,7 @@ def _changes(client: Client, options: argparse.Namespace, config: ConfigFile | N
     if config is None:
         # A snippet is printed, and terminals are logged and shared.
         variables |= {name: f"PASTE-YOUR-{name}" for name in variables.keys() & _HOLD_SECRETS}
-    if not options.demo and (not earlier.command or "--demo" in earlier.command):
+    if not options.demo and (not earlier.is_for_this_server or "--demo" in earlier.command):
         # An entry that was already in use keeps its way of confirming.
         variables.setdefault("TAMIO_CONFIRM", "person")
         if not _has_been_in_use(options):

@@ -9,7 +9,7 @@ from typing import Any
 
 from tamio_mcp.cli.clients import CLIENTS, Client, Launch, find_client
 from tamio_mcp.cli.config_file import CannotEdit, read_document, table_at
-from tamio_mcp.settings.variables import VARIABLES, bare_key
+from tamio_mcp.settings.variables import bare_key
 from tamio_mcp.text import clean, quoted, word
 
 KEY = "TAMIO_API_KEY"
@@ -56,8 +56,7 @@ def _entries_in(path: Path, client: Client, client_name: str) -> Iterator[Instal
     for scope, servers in _server_tables(read_document(path), client):
         for name, entry in servers.items():
             launch = client.launch(entry if isinstance(entry, dict) else {})
-            # A script of the user's own shows what it starts only by the settings that it is given.
-            if launch.runs_this_server or (launch.command and launch.variables.keys() & VARIABLES):
+            if launch.is_for_this_server:
                 description = f"{quoted(name)} in {client.title} ({path}{scope})"
                 yield Installed(name, description, f"--client {client_name} --name {word(name)}", launch)
 

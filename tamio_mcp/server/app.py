@@ -77,8 +77,8 @@ class TamioServer(MCPServer[None]):
             **auth,
         )
         resources.register(self, self._calls, self._tools)
-        for job in JOBS:
-            self.add_prompt(Prompt.from_function(job, title=job.__name__.replace("_", " ").capitalize()))
+        for prompt in _prompts():
+            self.add_prompt(prompt)
 
     def approval_routes(self, hosts: Collection[str]) -> list[Route]:
         """For a team server. From now on its callers are sent to this page."""
@@ -118,6 +118,11 @@ class TamioServer(MCPServer[None]):
             raise TypeError("Call tools through an MCP client, such as mcp.Client(server).")
         arguments = {key: value for key, value in arguments.items() if key not in _CLIENTS_OWN_ARGUMENTS}
         return await self._calls.call(tools[name], arguments, context, agents.caller())
+
+
+@cache
+def _prompts() -> list[Prompt]:
+    return [Prompt.from_function(job, title=job.__name__.replace("_", " ").capitalize()) for job in JOBS]
 
 
 @cache

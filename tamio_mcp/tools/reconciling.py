@@ -23,6 +23,8 @@ from tamio_mcp.tools.together import read_each
 
 # Beyond this many, reading all paid invoices takes fewer requests in most accounts.
 _MOST_NUMBERS_LOOKED_UP = 60
+# Paying ahead is ordinary. Further ahead than this suggests an old file, or a number that is used again.
+_DAYS_OF_PREPAYMENT = 90
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Line:
             cautions.append("One like it, with another bank id, is recorded.")
         for bill in bills:
             issued = dates.local_day(bill.issued, zone)
-            if issued and self.transfer.date < issued:
+            if issued and (issued - self.transfer.date).days > _DAYS_OF_PREPAYMENT:
                 cautions.append(f"It is dated {self.transfer.date}, before {word(bill.name)} of {issued}.")
         return list(filter(None, cautions))
 
@@ -55,7 +57,7 @@ class Line:
             amount=money.major(transfer.amount, transfer.currency),
             currency=transfer.currency,
             payer=transfer.payer,
-            reference=transfer.reference,
+            reference=transfer.reference or transfer.end_to_end_id,
             id=transfer.id,
             verdict=self.match.verdict,
             invoices=[*self.recorded_as, *(bill.name for bill in self.match.bills)],

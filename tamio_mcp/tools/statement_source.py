@@ -48,7 +48,7 @@ class StatementSource(Arguments):
     statement: Text | None = Field(None, description="Or its text")
     transfers: (
         Annotated[list[Annotated[GivenTransfer, MaybeJson]], Field(max_length=books.MAX_LINES), MaybeJson] | None
-    ) = Field(None, description="Or its credits, as from a PDF")
+    ) = Field(None, description="Or its credits, as from a PDF; add reversals as negative")
     currency: Currency | None = Field(None, description="If the source names none")
     columns: Annotated[Columns, MaybeJson] | None = Field(None, description="CSV headers, only if an error asks")
 

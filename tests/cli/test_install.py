@@ -270,3 +270,12 @@ def test_only_a_new_entry_for_a_real_account_gets_person(cli):
     cli("install", "claude-code")
     modes = [entry(client)["env"].get("TAMIO_CONFIRM") for client in ("cursor", "gemini", "claude-code")]
     assert modes == ["person", "auto", None]
+
+
+@pytest.mark.parametrize(("variables", "confirm"), [({}, "person"), ({"TAMIO_REFUND_LIMIT": "EUR:5"}, None)])
+def test_another_local_command_is_replaced_and_named(cli, variables, confirm):
+    old = {"command": "python", "args": ["old.py"], "env": variables}
+    save("cursor", json.dumps({"mcpServers": {"tamio": old}}).encode())
+    assert 'ran "python old.py" before' in cli("install", "cursor").out
+    saved = entry("cursor")["env"]
+    assert saved.items() >= variables.items() and saved.get("TAMIO_CONFIRM") == confirm

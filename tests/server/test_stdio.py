@@ -62,7 +62,10 @@ async def test_the_five_core_tools_send_exactly_these_requests(tamio, state, era
         assert (await desk.call("get_invoice", invoice=unpaid["id"])).data["total"] == "48000"
         for tool, invoice, arguments, path, body in writes:
             assert (await desk.call(tool, invoice=invoice["id"], **arguments)).status == "done"
-            expected += [read(invoice), read(invoice), Seen("POST", f"{path}/{invoice['id']}", {}, body), read(invoice)]
+            planning = [read(invoice)]
+            if "customer" in body:
+                planning.append(Seen("GET", f"/customers/retrieve/{body['customer']['id']}", {}, None))
+            expected += [*planning, *planning, Seen("POST", f"{path}/{invoice['id']}", {}, body), read(invoice)]
     assert tamio.requests == expected
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from tamio_mcp.guard.journal.schema import SQLITE_ROW_UPDATES, TABLES, VERSION
 from tamio_mcp.guard.journal.sqlite_connections import Connections, connect, file_state
-from tamio_mcp.guard.journal.store import DAMAGED, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
+from tamio_mcp.guard.journal.store import DAMAGED, FOREIGN, LOCKED, WRITE_WAIT_SECONDS, JournalUnusable, Moment, too_new
 
 _READ_WAIT_SECONDS = 1.0
 _COARSEST_FILE_TIME_SECONDS = 2
@@ -159,7 +159,7 @@ class SqliteStore:
         if version > VERSION:
             raise JournalUnusable(self.location, too_new(version))
         if version <= 0 and connection.execute("SELECT * FROM sqlite_master").fetchall():
-            raise JournalUnusable(self.location, "is another program's database. Set TAMIO_STATE_DIR to another folder")
+            raise JournalUnusable(self.location, FOREIGN)
         return int(version)
 
     @contextmanager

@@ -14,12 +14,14 @@ _CLOCK_SLACK_SECONDS = 5
 
 LOCKED = "is locked by another program. Close that program, or try again in a moment"
 STALLED = "does not answer in time. Check its disk or database, then try again"
+FOREIGN = "is another program's database. Set TAMIO_STATE_DIR to another folder"
 DAMAGED = "is damaged. It was left as it is: restore a backup, or move it aside after checking Tamio for recent writes"
 
 
 class JournalUnusable(Refusal):
     def __init__(self, location: str, problem: str) -> None:
         super().__init__(f"Writes are off because the journal at {location} {problem}.")
+        self.location, self.problem = location, problem
 
 
 def too_new(version: int) -> str:
