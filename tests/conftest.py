@@ -21,9 +21,10 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support import journal  # noqa: E402
 from tests.support.desk import ROOT, open_desk  # noqa: E402
+from tests.support.forked import http_server  # noqa: E402
 from tests.support.page import ANA, LEAD, TOKENS, browser  # noqa: E402
 from tests.support.tamio import LoopbackTamio  # noqa: E402
-from tests.support.team import agent, http_server  # noqa: E402
+from tests.support.team import agent  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")

@@ -3,17 +3,13 @@
 In each cell a confirmation has at most one effect, and what is reported is true or `unknown`.
 """
 
-import os
-import signal
-import sys
-
 import anyio
 import pytest
-from mcp import MCPError
 
 from tamio_mcp.tools.catalogue import CATALOGUE
 from tamio_mcp.tools.definition import WriteTool
-from tests.support.desk import ROOT, open_desk, reached, stdio
+from tests.support.desk import reached
+from tests.support.forked import dying_call
 from tests.support.journal import outcomes
 from tests.support.tamio import Held, applies_then, drops, replies
 from tests.support.writes import LINK, WRITES
@@ -147,16 +143,15 @@ async def test_a_client_that_cancels(connect, tamio, state, tool):
     ("moment", "era", "effects"),
     [("before the send", "modern", 0), ("during the send", "legacy", 1), ("before the record", "modern", 1)],
 )
-async def test_a_killed_process(connect, tamio, state, tmp_path, cli, later, tool, moment, era, effects):
-    pid_file = tmp_path / "pid"
-    if moment == "during the send":
-        kill = getattr(signal, "SIGKILL", signal.SIGTERM)
-        tamio.on_post = applies_then(lambda _: os.kill(int(pid_file.read_text()), kill))
-    command = [sys.executable, str(ROOT / "tests/support/dying_server.py"), moment, str(pid_file)]
-    async with open_desk(stdio(tamio.environment(state), command=command), era) as desk:
+async def test_a_killed_process(connect, tamio, state, cli, later, tool, moment, era, effects):
+    async with connect() as desk:
         token = (await desk.call(tool, **WRITES[tool])).token
-        with pytest.raises(MCPError, match="closed"):
-            await desk.call(tool, **WRITES[tool], confirmation_token=token)
+    confirmed = WRITES[tool] | {"confirmation_token": token}
+    if moment == "during the send":
+        tamio.on_post = applies_then(lambda _: doomed.kill())
+    with dying_call(moment, tamio.environment(state), era, tool, confirmed) as doomed:
+        doomed.join(60)
+        assert doomed.exitcode not in (None, 0, 1)
     assert outcomes(state) == ["sending"]
 
     await assert_a_repeat_is_harmless(connect, tamio, tool, token, "done" if effects else "unknown")

@@ -12,10 +12,11 @@ from tamio_mcp.server import provider as checks
 from tamio_mcp.server.page.door import derived
 from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, YES, Person, open_desk, together
+from tests.support.forked import http_server
 from tests.support.journal import journal_rows
 from tests.support.page import browser
 from tests.support.provider import CLIENT_ID, CLIENT_SECRET, Provider
-from tests.support.team import agent, http_server, knock
+from tests.support.team import agent, knock
 
 pytestmark = pytest.mark.anyio
 
@@ -45,7 +46,7 @@ async def test_a_person_and_a_fixed_token_work_side_by_side(server, provider, ta
         assert (await ana.refund()).status == "done"
         assert (await bot.confirmed("refund_invoice", **REFUND | {"invoice": "1044"})).status == "done"
     assert [row["caller"] for row in journal_rows(state)] == ["ana@example.com (u-17)", "bot"]
-    assert len(tamio.posts) == 2 and provider.asked.count("/keys") == 1 and token not in "".join(server.log)
+    assert len(tamio.posts) == 2 and provider.asked.count("/keys") == 1 and token not in server.log.read_text()
 
 
 async def test_a_role_that_is_withdrawn_ends_with_the_next_token_of_a_session(server, provider, tamio, era):
@@ -174,7 +175,7 @@ async def test_an_approver_signs_in_through_the_provider_and_never_approves_thei
         await page.open("provider")
         assert ">Done<" in (await page.answer(id)).html
     assert [(row["caller"], row["approver"]) for row in journal_rows(state)] == [("u-17", "lead")]
-    assert len(tamio.posts) == 1 and CLIENT_SECRET not in "".join(server.log)
+    assert len(tamio.posts) == 1 and CLIENT_SECRET not in server.log.read_text()
 
 
 async def test_nothing_else_opens_the_page(server, provider):

@@ -9,10 +9,10 @@ import pytest
 from mcp.client.streamable_http import streamable_http_client
 
 from tests.support.desk import YES, Person, open_desk
+from tests.support.forked import http_server
 from tests.support.journal import journal_rows
 from tests.support.page import browser
 from tests.support.provider import Provider
-from tests.support.team import http_server
 
 pytestmark = pytest.mark.anyio
 

@@ -32,9 +32,9 @@ async def test_above_the_threshold_only_a_second_person_approves_whatever_the_cl
         assert (row["outcome"], row["caller"], row["approver"]) == ("done", "ana", "lead")
         assert "Asked by ana. Approved by lead." in (await lead.open("journal")).text
         assert (await ana.refund(invoice="1044", amount="20")).status == "done"
-        session = next(iter(lead.http.cookies.values()))
+        session, log = next(iter(lead.http.cookies.values())), server.log.read_text()
     assert [post.body["amount"] for post in tamio.posts] == [2001, 2000] and "page: lead" in cli("log").out
-    assert not [secret for secret in (session, LEAD) if secret in "".join(server.log) + result.text]
+    assert "DEBUG" in log and not [secret for secret in (session, LEAD) if secret in log + result.text]
 
 
 @one_era

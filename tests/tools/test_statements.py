@@ -1,16 +1,14 @@
 """Matching a statement and recording it, through a client."""
 
 import os
-import signal
-import sys
 from collections import Counter
 
 import pytest
-from mcp import MCPError
 
 from tamio_mcp.demo import actions, conditions
 from tamio_mcp.guard.sending import Sender
-from tests.support.desk import ROOT, YES, Person, open_desk, stdio, together
+from tests.support.desk import ROOT, YES, Person, together
+from tests.support.forked import dying_call
 from tests.support.journal import outcomes
 from tests.support.tamio import applies_then, drops, replies
 from tests.support.team import agent, http_server
@@ -219,21 +217,21 @@ async def test_a_declined_or_expired_batch_sends_nothing(desk, tamio, four, late
 @pytest.mark.parametrize("applied", [True, False])
 @pytest.mark.parametrize("at_post", [1, 2, 3, 4])
 async def test_a_batch_killed_at_any_point_marks_each_invoice_once(
-    connect, tamio, state, tmp_path, cli, later, four, at_post, applied
+    connect, tamio, state, cli, later, four, at_post, applied
 ):
     def kill_at_that_post(exchange):
         if len(tamio.posts) < at_post:
             return exchange.answer()
         if applied:
             exchange.apply()
-        return os.kill(int((tmp_path / "pid").read_text()), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return doomed.kill()
 
-    tamio.on_post = kill_at_that_post
-    command = [sys.executable, str(ROOT / "tests/support/dying_server.py"), "never", str(tmp_path / "pid")]
-    async with open_desk(stdio(tamio.environment(state), command=command)) as doomed:
-        token = (await doomed.call("record_payments", transfers=four)).token
-        with pytest.raises(MCPError, match="closed"):
-            await doomed.call("record_payments", transfers=four, confirmation_token=token)
+    async with connect() as desk:
+        token = (await desk.call("record_payments", transfers=four)).token
+    tamio.on_post, confirmed = kill_at_that_post, {"transfers": four, "confirmation_token": token}
+    with dying_call("during the send", tamio.environment(state), "modern", "record_payments", confirmed) as doomed:
+        doomed.join(60)
+    assert len(tamio.posts) == at_post
     tamio.on_post = None
     later(60)
     async with connect() as desk:

@@ -1,0 +1,75 @@
+"""Servers in processes of their own, forked from one that has imported the SDK, since that is most of a start."""
+
+import multiprocessing
+import os
+import re
+import signal
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import anyio
+
+from tamio_mcp.api import TamioClient
+from tamio_mcp.cli import main
+from tamio_mcp.guard.journal import Journal
+from tamio_mcp.server.app import TamioServer
+from tamio_mcp.settings import Settings
+from tests.support.desk import open_desk
+
+if sys.platform == "win32":
+    _PROCESSES = multiprocessing.get_context("spawn")
+else:
+    _PROCESSES = multiprocessing.get_context("forkserver")
+    _PROCESSES.set_forkserver_preload([__name__, "pytest", "tamio_mcp.server.http", "tamio_mcp.server.page.team"])
+
+
+@contextmanager
+def _process(target, *arguments):
+    process = _PROCESSES.Process(target=target, args=arguments)
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+@contextmanager
+def http_server(environment, *arguments):
+    """The command's own `main`, on a free loopback port."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "log"
+        log.touch()
+        with _process(_serve, os.environ | environment, arguments, log) as process:
+            while not (url := re.search(r"serving (\S+/mcp)", log.read_text(encoding="utf-8"))):
+                assert process.is_alive(), log.read_text(encoding="utf-8")
+                time.sleep(0.01)
+            yield SimpleNamespace(url=url[1], log=log)
+
+
+def _serve(environment, arguments, log):
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.stderr = log.open("w", buffering=1, encoding="utf-8")
+    sys.exit(main(["--http", "--port", "0", *arguments]))
+
+
+def dying_call(moment, environment, era, tool, arguments):
+    """A process that makes one call, and kills itself "before the send" or "before the record"."""
+    return _process(anyio.run, _call, moment, environment, era, tool, arguments)
+
+
+async def _call(moment, environment, era, tool, arguments):
+    def die(*_, **__):
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    if moment == "before the send":
+        TamioClient.send = die
+    elif moment == "before the record":
+        Journal.conclude = die
+    async with open_desk(TamioServer(Settings.from_environment(environment)), era) as desk:
+        await desk.call(tool, **arguments)
