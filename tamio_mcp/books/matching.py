@@ -152,7 +152,9 @@ def _by_reference(transfer: Transfer, mentions: list[Mention], payer: set[str], 
             transfer, list(named), payer, ledger, is_whole=not lost and not any(b.closed is None for b in hinted)
         )
     if everything and _pays(transfer, everything):
-        return Match("likely", everything, "The number and the sum fit, but the payer's name does not confirm it.")
+        is_own = all(bill.customer in payer for bill in everything)
+        but = "the number may mean something else" if is_own else "the payer's name does not confirm it"
+        return Match("likely", everything, f"The number and the sum fit, but {but}.")
     fitting = [bill for bill in everything if _pays(transfer, [bill])]
     if len(fitting) == 1:
         return Match("likely", fitting, "The sum fits one of the several invoices that the reference may name.")

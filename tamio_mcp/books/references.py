@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tamio_mcp.books.transfers import Transfer
 from tamio_mcp.text import prefix_key
@@ -41,8 +41,14 @@ _BARE = re.compile(
 )
 _ENDS_IN_LABEL = re.compile(rf"(?:{_LABEL})$")
 _ENDS_IN_WORD = re.compile(r"[^\W\d] $")
-_ENDS_IN_LIST = re.compile(r"[0-9~] ?(?:[,+&/]|and|und|en|et|e|y) ?$")
-_MONTH_OR_UNIT = re.compile(rf"\.? ?(?:{_MONTH}|(?:kg|qm|stk|stück|pcs)\b|%)|:[0-9]{{2}}\b")
+_AND = "and|und|en|et|e|y"
+_LEADS_TO_A_NUMBER = re.compile(rf"(?:[0-9~] ?(?:[,+&/]|{_AND})|[0-9]{{3}}|\b{_NUMBER_WORD}[.:]?) ?$")
+# A word that the number before it may count or date, unlike the "vom" of "5001 vom 20.11.2026".
+_NOUN = re.compile(rf"[ :-]+(?!(?:{_AND}|vom|van|du|del|dated)\b)[^\W\d]")
+_RUN_OF_DIGITS = re.compile(rf"(?P<lead>{_LABEL}|[a-z][-/]?)?(?P<groups>[0-9]+(?:[-/][0-9]+)*)")
+_SUM_OR_PERIOD = re.compile(f"{_SUM}|{_PERIOD}")
+_MONTH_FOLLOWS = re.compile(rf"\.? ?(?:{_MONTH})")
+_UNIT_FOLLOWS = re.compile(r"\.? ?(?:(?:kg|qm|stk|stück|pcs)\b|%)|:[0-9]{2}\b")
 _LOOK_BACK = 30
 _OTHER_PREFIX = re.compile(r"[a-z][-/_]?$")
 _POSTCODE_LETTERS = re.compile(r" ?(?!en\b|et\b|nr\b|to\b|of\b|ok\b)[a-z]{2}\b")
@@ -74,16 +80,17 @@ class ReferenceReader:
             self._by_start[key[0]].append((key, _pattern(key)))
 
     def mentions_in(self, transfer: Transfer) -> list[Mention]:
-        """An end-to-end id names an invoice only with its prefix."""
+        """An end-to-end id names an invoice only with its prefix, and only hints at one beside a clear message."""
         found = self.mentions(transfer.message)
         if transfer.end_to_end_id or transfer.message != transfer.reference:
             everywhere = self.mentions(f"{transfer.end_to_end_id} ~ {transfer.reference}")
-            found += [mention for mention in everywhere if mention.prefix and mention not in found]
+            others = [mention for mention in everywhere if mention.prefix and mention not in found]
+            is_clear = any(mention.is_labelled for mention in found)
+            found += [replace(mention, is_labelled=False) for mention in others] if is_clear else others
         return found
 
     def mentions(self, reference: str) -> list[Mention]:
-        text = unicodedata.normalize("NFKC", reference[:_MAX_LENGTH]).casefold().replace("\u00ad", "")
-        text = _WHOLE_DATE.sub(" ~ ", re.sub("[\u2010-\u2015\u2212]", "-", text))
+        text = _without_dates(reference)
         found, rest, position = [], [], 0
         for start in re.finditer(r"(?<![^\W_])[^\W_]|(?<=[0-9])[^\W\d_]", text):
             if start.start() >= position and (hit := self._prefixed_at(text, start.start())):
@@ -102,11 +109,28 @@ class ReferenceReader:
         return None
 
 
+def telling_numbers(reference: str) -> list[int]:
+    """Of an invoice, an order or anything else that tells two payments apart. A prefix's own digits do not."""
+    numbers = []
+    for run in _RUN_OF_DIGITS.finditer(_SUM_OR_PERIOD.sub(" ~ ", _without_dates(reference))):
+        groups = re.split("[-/]", run["groups"])
+        digits = next((group for group in reversed(groups) if not _YEAR.fullmatch(group)), groups[-1])
+        if run["lead"] or len(groups) > 1 or (len(digits) > 2 and not _YEAR.fullmatch(digits)):
+            numbers.append(int(digits))
+    return numbers
+
+
+def _without_dates(reference: str) -> str:
+    """In lower case, and with plain hyphens."""
+    text = unicodedata.normalize("NFKC", reference[:_MAX_LENGTH]).casefold().replace("\u00ad", "")
+    return _WHOLE_DATE.sub(" ~ ", re.sub("[\u2010-\u2015\u2212]", "-", text))
+
+
 def _may_be_prose(key: str, match: re.Match[str]) -> bool:
     """As are the month in "2026-03", and "Re: 45 chairs", "rent 2026 15 qm" and "season 2026/27"."""
-    digits, before, after = match[1], _before(match), match.string[match.end() :]
+    digits, before = match[1], _before(match)
     if not key.isdecimal():
-        return match[0].startswith("re:") and after[:1] == " " and after[1:2].isalpha()
+        return match[0].startswith("re:") and bool(_NOUN.match(match.string, match.end()))
     if len(digits) <= 2 and int(digits) <= 12:
         return True
     next_year = str(int(key) + 1)
@@ -143,5 +167,6 @@ def _is_something_else(match: re.Match[str]) -> bool:
     if _OTHER_PREFIX.search(before) or (len(digits) == 4 and _POSTCODE_LETTERS.match(text, match.end())):
         return True
     if _YEAR.fullmatch(digits):
-        return text.strip() != digits and not _ENDS_IN_LIST.search(before)
-    return len(digits) <= 2 and bool(_MONTH_OR_UNIT.match(text, match.end()))
+        return not _LEADS_TO_A_NUMBER.search(before) if before.strip() else bool(_NOUN.match(text, match.end()))
+    is_day = int(digits) <= 31 and _MONTH_FOLLOWS.match(text, match.end())
+    return len(digits) <= 2 and bool(is_day or _UNIT_FOLLOWS.match(text, match.end()))

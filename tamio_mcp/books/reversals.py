@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from datetime import date
 
+from tamio_mcp.books.references import telling_numbers
 from tamio_mcp.books.transfers import Debit, Statement, Transfer
 from tamio_mcp.text import folded, quoted
 
@@ -13,8 +14,6 @@ _REVERSAL_WORD = re.compile(
     r"|gestorneerd|terugboeking|extourne|contrepassation|rejet|rejete|impaye|annulation|retrocesion|anulacion|stornato"
     r"|devolucion|devolucao|estorno|zwrot|vraceni|retur|aterforing|tilbageforsel|tilbakeforing|peruutus|palautus)\b"
 )
-# Long enough to tell payments apart, and not a year.
-_TELLING_NUMBER = re.compile(r"(?<![0-9])(?!20[23][0-9]\b)[0-9]{3,}")
 _MAX_LENGTH = 1000
 
 _Tie = tuple[object, ...]
@@ -72,7 +71,7 @@ def _is_reversal(debit: Debit) -> bool:
 def _ties(line: Transfer, loose_too: bool = True) -> list[list[_Tie]]:
     """What may tie a debit to a credit, the closest first. An ordinary debit needs both the party and the reference."""
     payer, text = folded(line.payer), _REVERSAL_WORD.sub("", folded(line.message[:_MAX_LENGTH]))
-    words, numbers = text.replace(" ", ""), _TELLING_NUMBER.findall(text)
+    words, numbers = text.replace(" ", ""), list(map(str, telling_numbers(line.message)))
     kinds = {f"words of {payer}": [words], f"number of {payer}": numbers if payer else []}
     if loose_too:
         kinds |= {"end to end": [line.end_to_end_id], "words": [words], "number": numbers}
@@ -82,4 +81,4 @@ def _ties(line: Transfer, loose_too: bool = True) -> list[list[_Tie]]:
 
 def _named(debit: Transfer) -> str:
     text = f", {quoted(debit.reference)}," if debit.reference else ""
-    return f"A debit of the same sum on {debit.date}{text} reverses it."
+    return f"A debit of the same sum on {debit.date}{text} seems to reverse it."

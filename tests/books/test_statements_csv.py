@@ -63,6 +63,11 @@ def test_the_reference_is_found_and_the_end_to_end_id_kept_apart(header):
     assert (transfer.reference, transfer.end_to_end_id) == ("INV-1", "E7")
 
 
+def test_a_name_in_numbered_columns_is_one_name():
+    [transfer] = read_statement("Date;Name1;Name2;Amount\n2026-03-16;Acme;Einkauf;5", "EUR").transfers
+    assert transfer.payer == "Acme Einkauf"
+
+
 def test_positions_read_a_file_without_a_header():
     columns = Columns(date="1", amount="3", payer="2", id="4", date_order="mdy", decimal_mark=",")
     statement = read_statement("01/02/2026;Acme;1.250;T1", "EUR", columns)
@@ -99,7 +104,13 @@ def test_a_payment_is_not_mistaken_for_a_balance(description):
         ("Date;Umsatzart;Amount\n2026-03-16;Lastschrift;5\n2026-03-16;Lastschrift;-6", ""),
         ("Buchungstag;Wertstellung;Amount\n;2026-03-16;5", "no booking date"),
         ("Pending transactions;5,00\nNo pending transactions\nDate;Amount\n2026-03-16;5", ""),
+        ("Pending transactions: 0\nDate;Amount\n2026-03-16;5", ""),
+        ("Vorgemerkte Umsätze;keine\nDate;Amount\n2026-03-16;5", ""),
+        ("Date;Buchungstext;Amount\n2026-03-16;INV-1;5\n2026-03-16;INV-2 Debitor 10023;5", ""),
+        ("Date;Umsatzart;Amount\n2026-03-16;Überweisungsgutschrift;5\n2026-03-16;Lastschrifteinzug;5", ""),
         ("Date;Unit;Amount\n2026-03-16;GBP;5", "says GBP"),
+        ("Date;Amount;Transaction Currency;Account Currency\n2026-03-16;5;GBP;EUR", "says GBP"),
+        ("Currency: EUR\nDate;Amount;Transaction Currency\n2026-03-16;5;GBP", "says GBP"),
         ("Date;Unit;Amount (EUR)\n2026-03-16;GBP;5", ""),
     ],
 )
@@ -110,7 +121,11 @@ def test_a_line_in_doubt_is_kept_and_says_why(content, doubt):
 
 @pytest.mark.parametrize(
     ("content", "warning"),
-    [(HEADER + "2026-03-16;Saldo finale;5", "left out"), ("Date;Odd;Amount\n2026-03-16;INV-1;5", "columns.reference")],
+    [
+        (HEADER + "2026-03-16;Saldo finale;5", "left out"),
+        ("Date;Odd;Amount\n2026-03-16;INV-1;5", "columns.reference"),
+        (f"Pending transactions;Included\n{HEADER}2026-03-16;INV-1;5", "a heading above"),
+    ],
 )
 def test_what_may_have_been_missed_is_reported(content, warning):
     assert warning in read_statement(content, "EUR").warnings[0]

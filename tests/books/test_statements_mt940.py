@@ -71,6 +71,12 @@ def test_debits_and_reversals_move_the_balance_but_are_left_out(line, closing):
     assert (len(statement.transfers), statement.left_out, statement.warnings) == (1, 1, [])
 
 
+@pytest.mark.parametrize(("name", "text", "is_doubted"), [("RETOUR BV", "F-42", False), ("Noord", "RETOUR F-42", True)])
+def test_a_word_in_the_payers_name_is_no_reversal(name, text, is_doubted):
+    [transfer] = read_statement(message(CREDIT, f":86:NAAM: {name} OMSCHRIJVING: {text}")).transfers
+    assert bool(transfer.doubt) == is_doubted
+
+
 def test_a_reversed_credit_is_a_marked_debit():
     debits = read_statement(message(":61:260302RC5,NTRFNONREF", ":61:260302D6,NTRFNONREF")).debits
     assert [(debit.line.amount, debit.is_marked_as_reversal) for debit in debits] == [(500, True), (600, False)]

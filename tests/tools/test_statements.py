@@ -124,7 +124,7 @@ async def test_a_credit_that_the_statement_reverses_is_a_mismatch(desk, four, de
 @pytest.mark.parametrize(
     ("lines", "verdict", "caution"),
     [
-        ([line("10", "INV-5001"), line("-10", "Storno INV-5001")], "mismatch", '"Storno INV-5001", reverses it'),
+        ([line("10", "INV-5001"), line("-10", "Storno INV-5001")], "mismatch", '"Storno INV-5001", seems to reverse'),
         ([line("10", "INV-5001 less return")], "likely", 'says "return"'),
         ([line("10", "VIR SEPA REJET INV-5001")], "likely", 'says "rejet"'),
         ([line("10", "INV-5001", date="2019-01-15")], "certain", "dated 2019-01-15, before INV-5001"),

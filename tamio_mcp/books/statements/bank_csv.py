@@ -58,19 +58,26 @@ def read_csv(text: str, currency: str | None, columns: Columns) -> Statement:
         role, value = _signed_value(layout, row, by_role, decimal_mark)
         balance_values = values_of(balance, decimal_mark) if balance else []
         step = Step(row.where, value, balance_values[0] if len(balance_values) == 1 else None)
-        steps_by_currency[layout.cell(row, "currency")].append(step)
-        unit, stated = by_role[role].unit, header_currencies[role] or layout.cell(row, "currency") or titled
+        unit, stated = by_role[role].unit, header_currencies[role] or layout.cell(row, "currency")
+        # The account's currency need not be that of the sum.
+        assumed = layout.cell(row, "account_currency") or titled or currency
+        steps_by_currency[layout.cell(row, "currency") or layout.cell(row, "account_currency")].append(step)
         if value < 0:
             # A credit with this sum and currency would be refused too.
             with suppress(Refusal):
-                line = _line(layout, entry, max(days.values()), -value, _currency(unit, stated or currency, row))
+                line = _line(layout, entry, max(days.values()), -value, _currency(unit, stated or assumed, row))
                 debits.append(Debit(line, _is_marked_as_return(layout, row)))
         elif value and not _is_marked_as_return(layout, row):
             _check_status(layout, row)
-            code = _currency(unit, stated or currency, row)
+            code = _currency(unit, stated or assumed, row)
             line = _line(layout, entry, _only_day(layout, row, days), value, code)
             doubt = joined([line.doubt, *doubts.about(row, None if stated or named_currency(unit) else code)])
             transfers.append(replace(line, doubt=doubt))
+    if entries and not booked:
+        warnings.append(
+            "Every row reads as pending or failed, by its own cells or a heading above it. "
+            "If some are booked, export only those."
+        )
     if transfers and layout.unread_columns and not {"reference", "kind"} & layout.columns.keys():
         warnings.append("No column was recognised as the reference. If there is one, give it as `columns.reference`.")
     # Banks differ on whether an amount includes its fee.

@@ -61,9 +61,11 @@ def doubtful_balances(layout: Layout) -> list[str]:
 
 
 def _section_after(row: Row, section: str) -> str:
-    """A row with a sum is no heading, but tells how much is pending."""
-    status = marks.section_status(next(filter(None, row.cells)).partition("(")[0])
-    return section if status is None or any(map(_SUM_OF_MONEY.search, row.cells)) else status
+    """A row with a sum, a zero or a "none" is no heading, but tells how much is pending."""
+    cells = [cell for cell in row.cells if cell]
+    status = marks.section_status(cells[0].partition("(")[0])
+    says_none = marks.as_mark(re.split("[:(]", cells[-1])[-1]) in marks.NONE
+    return section if status is None or says_none or any(map(_SUM_OF_MONEY.search, cells)) else status
 
 
 def amounts_in(layout: Layout, row: Row) -> dict[str, Amount]:

@@ -52,8 +52,9 @@ _RANKS_BY_ROLE = {
     "currency": [
         """currency, ccy, currency code, target currency, wahrung, waehrung, whg, munt, muntsoort, valuta, devise,
         divisa, moneda, moeda, waluta, mena, mena uctu, valuutta""",
-        "account currency, payment currency, kontowahrung, valuta rekening, devies, valuuta, devizanem",
+        "payment currency, devies, valuuta, devizanem",
     ],
+    "account_currency": ["account currency, kontowahrung, valuta rekening"],
     "payer": [
         """payer, payer name, sender name, source name, debtor, debtor name, remitter, zahlungspflichtige r,
         zahlungspflichtiger, auftraggeber, naam tegenpartij, donneur dordre, ordenante, ordinante, nazwa nadawcy""",

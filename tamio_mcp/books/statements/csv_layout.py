@@ -133,6 +133,9 @@ def _named_columns(header: Row, body: list[Row], role: str, taken: set[int]) -> 
             elif _suits(role, plain_name(header.cells[column]), content):
                 columns_by_content.setdefault(content, column)
         found = list(columns_by_content.values())
+        if role == "payer" and found and all(header.cell(column)[-1].isdecimal() for column in found):
+            # One name, in Name1 and Name2.
+            return found
         if len(found) > 1 and role in _GIVEN_ROLES:
             raise _ambiguity(header, role, found)
         if found:
@@ -171,7 +174,7 @@ def title_currency(layout: Layout) -> str | None:
     """The currency in a title such as "Currency: EUR"."""
     for row in layout.titles:
         label, _, value = folded(" ".join(row.cells)).rpartition(" ")
-        if label in NAMES["currency"][0]:
+        if label in NAMES["currency"][0] | NAMES["account_currency"][0]:
             return named_currency(value)
     return None
 

@@ -18,8 +18,10 @@ DEBIT = phrases("""-, d, dr, db, dbit, debit, debited, out, outgoing, withdrawal
     otto""")
 # In place of a direction, on a line that moved no money.
 NO_EFFECT = phrases("neutral, memo")
-_CREDIT_WORD = re.compile(r"\b(?:credit|gutschr|accredit|abono|incoming|deposit)|eingang")
-_DEBIT_WORD = re.compile(r"\b(?:debit|addebit|adeudo|prelevement|withdrawal|card pay|kartenzahl)|lastschr|belastung")
+_CREDIT_WORD = re.compile(r"\b(?:credit(?!or|eur)|accredit|abono|incoming|deposit)|gutschr|eingang")
+_DEBIT_WORD = re.compile(
+    r"\b(?:debit(?!or|eur)|addebit|adeudo|prelevement|withdrawal|card pay|kartenzahl)|lastschr|belastung"
+)
 BOOKED = phrases("""booked, book, completed, complete, posted, cleared, settled, executed, processed, done, ok, success,
     successful, paid, received, reconciled, gebucht, umsatz gebucht, abgeschlossen, ausgefuhrt, geboekt, voltooid,
     verwerkt, uitgevoerd, geaccepteerd, afgerond, comptabilise, comptabilisee, termine, effectue, execute, accepte,
@@ -34,6 +36,9 @@ NOT_BOOKED = phrases("""pending, pdng, processing, in progress, on hold, hold, h
     cancelado, in attesa, in sospeso, non contabilizzato, da contabilizzare, annullato, pendente, oczekujaca,
     oczekujace, blokada, odrzucona, cekajici, blokace, nezauctovano, reserverat, reserverad, preliminar, venter,
     afventer, reserveret, reservert, varaus, katevaraus, odottaa, vorgemerkte, nicht gebuchte, offene, pendientes""")
+NONE = phrases(
+    "0, none, no, excluded, not included, keine, nein, geen, nee, aucun, aucune, non, ninguno, nessuno, brak"
+)
 _ENTRIES = phrases("""transactions, payments, items, umsatze, umsaetze, buchungen, transacties, operations, movimientos,
     movimenti, transakcje, transaktioner""")
 # German transaction codes of returned direct debits and transfers, and the end of SWIFT's code for them.

@@ -81,7 +81,8 @@ def _from_free_text(text: str) -> Details:
     else:
         reference = joined(labelled.get(label) for label in ("TYT.", "OMSCHRIJVING"))
         end_to_end_id = meaningful(labelled.get("KENMERK"))
-    return Details(payer, reference if reference or end_to_end_id else text, end_to_end_id, doubt=doubt_from(text))
+    doubt = doubt_from(text.replace(payer, "", 1))
+    return Details(payer, reference if reference or end_to_end_id else text, end_to_end_id, doubt=doubt)
 
 
 def _sepa_references(text: str) -> tuple[str, str]:
