@@ -1,7 +1,10 @@
 """Creates and updates that need no restating: the call, else our last write, else the account's default."""
 
+import re
+
 import pytest
 
+from tamio_mcp.demo.books import stable_id
 from tests.support.tamio import replies
 from tests.support.writes import WRITES
 
@@ -125,3 +128,19 @@ async def test_a_trial_comes_before_the_first_charge_affected(desk):
     await desk.confirmed("create_recurring_invoice", **REPAIR, billing_cycle="month", interval=1, trial_period=14)
     preview = await desk.call("update_recurring_invoice", invoice="10011", products=[{"price": "90"}])
     assert "after its trial of 14 days" in preview.text
+
+
+@pytest.mark.parametrize("moves_to", ["another address", "another customer"])
+async def test_an_issued_invoice_does_not_undo_who_a_subscription_bills(desk, tamio, moves_to):
+    lena = tamio.customer("Hofmann")
+    old = lena.pop("billing_address")
+    new = old | {"id": stable_id("new office"), "address": "9 New Street"}
+    lena["billing_addresses"] = [old, new]
+    customer = {"billing_address_id": new["id"]} if moves_to == "another address" else "kenji.mori@example.com"
+    await desk.confirmed("update_recurring_invoice", invoice="INV-1026", customer=customer)
+
+    preview = await desk.call("update_recurring_invoice", invoice="INV-1026", interval=3)
+    assert re.findall(r"^- (.+?):", preview.data["preview"], re.MULTILINE) == ["schedule"]
+    await desk.call("update_recurring_invoice", invoice="INV-1026", interval=3, confirmation_token=preview.token)
+    first, second = (post.body["customer"] for post in tamio.posts)
+    assert second["id"] == first["id"] and second.items() >= first.items()

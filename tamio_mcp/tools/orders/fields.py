@@ -31,7 +31,11 @@ def needs_new_prices(field: str) -> Refusal:
 
 
 async def order_customer(
-    desk: Desk, change: CustomerChange | None, current: Customer, remembered: Remembered
+    desk: Desk,
+    change: CustomerChange | None,
+    current: Customer,
+    remembered: Remembered,
+    shown_may_be_old: bool = False,
 ) -> tuple[Customer, requests.OrderCustomer]:
     """Who is billed, and at which addresses. Addresses are kept only while the customer is."""
     change = change or CustomerChange()
@@ -47,6 +51,8 @@ async def order_customer(
     last = remembered.body.get("customer", {})
     last = last if last.get("id") == customer.id else {}
     billing, shipping = _id_of(shown.billing, customer.billing), _id_of(shown.shipping, customer.shipping)
+    if shown_may_be_old:
+        billing, shipping = last.get("billing_address_id") or billing, last.get("shipping_address_id") or shipping
     return customer, requests.OrderCustomer(
         id=customer.id or reference,
         billing_address_id=change.billing_address_id or billing or last.get("billing_address_id"),

@@ -35,7 +35,7 @@ async def plan_update(desk: Desk, arguments: UpdateRecurringInvoice) -> Plan:
     _require_recurring(source, arguments)
     customer, order, settings = await build_order(desk, arguments, source)
 
-    before = _terms(source)
+    before = _terms(source, customer)
     changes = differences(before, before.after(order, customer), desk.zone)
     if subscription:
         evidence = signs.of_subscription_update(order, subscription)
@@ -129,7 +129,9 @@ async def build_order(
         raise fields.cannot_keep(*missing)
 
     product = _product(given, source, required["currency"])
-    customer, billed = await fields.order_customer(desk, given.customer, source.customer, source.remembered)
+    customer, billed = await fields.order_customer(
+        desk, given.customer, source.customer, source.remembered, shown_may_be_old=source.has_issued_invoices
+    )
     settings = hidden.resolve(given, source.remembered, desk.settings)
     emails = given.send_to_customer
     if "send_to_customer" not in given.model_fields_set and source.remembered.body.get("send_to_customer"):
@@ -169,7 +171,7 @@ def _product(given: RecurringArguments, source: RecurringSource, currency: str) 
     return OrderLine(name=name, price=price, quantity=whole_quantity(line) if line else 1)
 
 
-def _terms(source: RecurringSource) -> Terms:
+def _terms(source: RecurringSource, customer: Customer) -> Terms:
     line, subscription, first = source.current_line, source.subscription, source.first or Invoice()
     lines: tuple[Item, ...] = ()
     if line:
@@ -177,8 +179,12 @@ def _terms(source: RecurringSource) -> Terms:
         lines = (Item(line.name, line.quantity, Sum(line.totals.unit_price, source.currency)),)
     elif subscription and subscription.products:
         lines = (Item(subscription.products[0].name, None, Sum(subscription.price, source.currency)),)
+    # The first invoice may be an earlier customer's.
+    shown = Terms.of_invoice(first.model_copy(update={"customer_information": source.customer}))
+    if last := source.last_billed:
+        shown = shown.billed_to(last, customer if customer.id == last.id else source.customer)
     return replace(
-        Terms.of_invoice(source.first) if source.first else Terms(),
+        shown,
         customer=Party(source.customer.id, source.customer) if source.customer.id else None,
         currency=source.currency,
         date=dates.from_wire(source.kept("date", first.date)),
@@ -200,6 +206,9 @@ def _from_old_invoices(
         not given.date and f"start {dates.day(order.date, desk.zone)}",
         not given.due_date and order.due_date and f"due date {dates.day(order.due_date, desk.zone)}",
         not given.locale and order.locale and f"language {word(order.locale)}",
+        source.last_billed == order.customer
+        and (order.customer.billing_address_id or order.customer.shipping_address_id)
+        and "the choice of addresses",
         given.trial_period is None and order.trial_period and f"trial of {order.trial_period} days",
     )
     origin = source.remembered.source if source.remembered.body else "as on an issued invoice"

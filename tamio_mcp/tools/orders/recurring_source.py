@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tamio_mcp.api.records import Customer, Invoice, Line, LineTotals, Subscription, is_uuid
+from tamio_mcp.api.requests import OrderCustomer
 from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.definition import Desk
 from tamio_mcp.tools.lookup import if_readable, invoice_if_any
@@ -59,6 +60,13 @@ class RecurringSource:
         if shown is not None and not self.has_issued_invoices:
             return shown
         return self.remembered.body.get(name, shown)
+
+    @property
+    def last_billed(self) -> OrderCustomer | None:
+        """The customer and addresses as we last saved them, where no invoice need show them yet."""
+        saved = self.remembered.body.get("customer", {})
+        is_current = self.has_issued_invoices and saved and saved.get("id") == self.customer.id
+        return OrderCustomer(**saved) if is_current else None
 
     @property
     def current_line(self) -> Line | None:

@@ -176,23 +176,14 @@ class Terms:
 
     def after(self, order: requests.Order, customer: Customer) -> Self:
         """These terms, once `order` has replaced them."""
-        chosen = order.customer
         terms = replace(
-            self,
-            customer=Party(chosen.id, customer),
+            self.billed_to(order.customer, customer),
             date=dates.from_wire(order.date),
             due_date=dates.from_wire(order.due_date),
             currency=order.currency,
             language=order.locale,
             lines=tuple(Item.sent(line, order.currency) for line in order.products),
-            billing_address=_chosen_place(chosen.billing_address_id, customer.billing, self.billing_address),
-            shipping_address=_chosen_place(chosen.shipping_address_id, customer.shipping, self.shipping_address),
         )
-        if self.customer == terms.customer:
-            name, email = phrases.full_name(customer), customer.email
-            terms = replace(
-                terms, customer_name=name or self.customer_name, customer_email=email or self.customer_email
-            )
         if isinstance(order, requests.RecurringOrder):
             every = Schedule(order.billing_cycle, order.interval)
             return replace(terms, schedule=every, trial_days=order.trial_period or None)
@@ -201,6 +192,18 @@ class Terms:
             post = Delivery(order.shipping.label, Sum(order.shipping.cost, order.currency)) if order.shipping else None
             return replace(terms, number=number, shipping=post)
         return terms
+
+    def billed_to(self, chosen: requests.OrderCustomer, customer: Customer) -> Self:
+        terms = replace(
+            self,
+            customer=Party(chosen.id, customer),
+            billing_address=_chosen_place(chosen.billing_address_id, customer.billing, self.billing_address),
+            shipping_address=_chosen_place(chosen.shipping_address_id, customer.shipping, self.shipping_address),
+        )
+        if self.customer != terms.customer:
+            return terms
+        name, email = phrases.full_name(customer), customer.email
+        return replace(terms, customer_name=name or self.customer_name, customer_email=email or self.customer_email)
 
 
 def schedule(cycle: str | None, interval: int | None) -> Schedule | None:
