@@ -60,6 +60,8 @@ async def find_writes(desk: Desk, arguments: FindWrites) -> Found[WriteRow]:
         found.warnings.append(
             '"token" means that the assistant confirmed in the chat; who said yes there is not known.'
         )
+    if not found.total and arguments.invoice and not invoice:
+        found.warnings.append("No invoice has this id. Unless it is a subscription's or a customer's, check it.")
     if not found.total:
         found.warnings.append("The journal has only what went through this server, not what was done in the dashboard.")
     return found

@@ -17,7 +17,7 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", 
 _CARDINALS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _POSITION = re.compile(
     r"(?:the )?(?:(?:instal+ment|payment) ?)?#?([0-9]{1,3}|[a-z]+)(?:st|nd|rd|th)?(?: instal+ment| payment)?"
-    r"(?:(?: of |/)[0-9]{1,3})?"
+    r"(?:(?: of |/)([0-9]{1,3}))?"
 )
 # Such as "last" or "the March one". Sent as an id, it would fail only after the yes.
 _PHRASE = re.compile(r"[^\W\d_]{3,}|.*[\s/].*", re.DOTALL)
@@ -55,7 +55,8 @@ async def read_plan(desk: Desk, main: Invoice) -> PaymentPlan:
 
 async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invoice | None]:
     """The instalment's id, and its own invoice if Tamio has one."""
-    position, spoken = _position(reference), None if is_uuid(reference) else spoken_number(reference)
+    position, out_of = _position(reference)
+    spoken = None if is_uuid(reference) else spoken_number(reference)
     is_number = spoken is not None and names(reference, main.prefix, spoken[1]) and spoken[1] < 10**7
     if position is None and not is_number and not _PHRASE.fullmatch(reference):
         own = await if_readable(desk.retrieve(Invoice, reference)) if is_uuid(reference) else None
@@ -66,6 +67,10 @@ async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invo
         return reference, own
 
     plan = await read_plan(desk, main)
+    agreed = plan.subscription.instalments_count if plan.subscription else None
+    if agreed and out_of not in (None, agreed, len(plan.payments)):
+        # 01/26 is a month.
+        position = None
     meant = [payment for payment in plan.payments if position is not None and plan.position(payment) == position]
     meant += [p for p in plan.payments if names(reference, p.prefix, p.number) and p not in meant]
     if len(meant) == 1:
@@ -76,12 +81,16 @@ async def identify(desk: Desk, main: Invoice, reference: str) -> tuple[str, Invo
     raise Refusal(f"{quoted(reference)} is not one instalment of this plan. Give one of these, oldest first: {listed}.")
 
 
-def _position(reference: str) -> int | None:
+def _position(reference: str) -> tuple[int | None, int | None]:
+    """The 2 and the 6 of "second of 6"."""
     found = _POSITION.fullmatch(" ".join(reference.lower().split()))
+    if not found:
+        return None, None
+    out_of = int(found[2]) if found[2] else None
     for words in (_ORDINALS, _CARDINALS):
-        if found and found[1] in words:
-            return words.index(found[1]) + 1
-    return int(found[1]) if found and found[1].isdecimal() else None
+        if found[1] in words:
+            return words.index(found[1]) + 1, out_of
+    return int(found[1]) if found[1].isdecimal() else None, out_of
 
 
 async def main_invoice(desk: Desk, invoice: Invoice) -> Invoice | None:

@@ -17,7 +17,7 @@ from tamio_mcp.summaries.rows import CustomerRow, Found, InvoiceRow, ProductRow,
 from tamio_mcp.summaries.state import State
 from tamio_mcp.tools.arguments import AnyCase, Arguments, Count, Currency, Date, Id, Trimmed
 from tamio_mcp.tools.definition import Desk, ReadTool
-from tamio_mcp.tools.lookup import all_invoices, customers_permission, find_customer, if_readable, spoken_number
+from tamio_mcp.tools.lookup import all_invoices, customers_permission, find_customer, if_readable, names, spoken_number
 from tamio_mcp.tools.name_search import fetch_by_name, has_name, search_by_name
 from tamio_mcp.tools.paging import ResultPage, fetch
 
@@ -130,6 +130,8 @@ async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage
     page = ResultPage.out_of(matches, arguments.page)
     if note:
         page = page.noting(note)
+    if name and not matches:
+        page = await _noting_several_customers(desk, page, name, query)
     if undated:
         page = page.noting(f"Tamio's API shows no due date for {len(undated)} open invoices, which may be overdue too.")
     return page
@@ -143,23 +145,33 @@ async def _second_try(desk: Desk, text: str, query: Query, number: int) -> Resul
             ResultPage[Invoice].out_of([], number).noting("Sums cannot be searched. Narrow it down, and sort by price.")
         )
     page = await fetch_by_name(desk, Invoice, text, query, number)
-    if page.is_empty and not query["customer_id"] and await _customers_matching(desk, text):
+    return await _noting_several_customers(desk, page, text, query) if page.is_empty else page
+
+
+async def _noting_several_customers(
+    desk: Desk, page: ResultPage[Invoice], text: str, query: Query
+) -> ResultPage[Invoice]:
+    if not query["customer_id"] and await _customers_matching(desk, text):
         return page.noting("Several customers match. Pick one with find_customers, and pass them as customer.")
     return page
 
 
 async def _other_reading(desk: Desk, text: str, query: Query) -> tuple[Query, str] | None:
     """With a note that says so. Tamio's text search may see neither a number's prefix nor a company's name."""
-    spoken = None if _SUM.fullmatch(text) else spoken_number(text)
-    if spoken and str(spoken[1]) != text:
-        by_number = {**query, "filter": str(spoken[1])}
-        if not (await fetch(desk, Invoice, by_number, 1)).is_empty:
-            return by_number, f"Nothing matched as written; these match {spoken[1]} alone."
+    by_number = None
+    if (spoken := spoken_number(text)) and str(spoken[1]) != text:
+        digits_alone = {**query, "filter": str(spoken[1])}
+        found = (await fetch(desk, Invoice, digits_alone, 1)).items
+        reading = digits_alone, f"Nothing matched as written; these match {spoken[1]} alone."
+        if any(names(text, invoice.prefix, invoice.number) for invoice in found):
+            return reading
+        by_number = reading if found and not _SUM.fullmatch(text) else None
+    # Before a loose match by number, since a company may be called Studio 38.
     customers = [] if query["customer_id"] else await _customers_matching(desk, text)
     if len(customers) == 1:
         note = f"The text matches one customer, {phrases.who(customers[0])}, so these are theirs."
         return {**query, "filter": None, "customer_id": customers[0].id}, note
-    return None
+    return by_number
 
 
 async def find_customers(desk: Desk, arguments: FindCustomers) -> Found[CustomerRow]:

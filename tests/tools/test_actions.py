@@ -102,12 +102,17 @@ async def test_a_paid_invoice_that_shows_no_payment_is_left_to_tamio(desk, tamio
     assert "could not be checked" in (await desk.refund()).data["warnings"][0]
 
 
-@pytest.mark.parametrize("said", ["two", "second payment", "2 of 3", "2/3"])
+@pytest.mark.parametrize("said", ["two", "second payment", "2 of 3", "2/6"])
 async def test_an_instalment_as_people_say_it_and_what_it_has_had(desk, tamio, said):
     await desk.confirmed("refund_instalment", **INSTALMENT | {"instalment_invoice_id": said})
     assert tamio.posts[0].body["instalment_invoice_id"] == tamio.invoice(1012)["id"]
     again = await desk.call("refund_instalment", **INSTALMENT | {"amount": "300"})
     assert "Already refunded of this instalment: 400.00 EUR." in again.data["warnings"]
+
+
+async def test_a_month_is_not_an_instalments_position(desk):
+    result = await desk.call("refund_instalment", **INSTALMENT | {"instalment_invoice_id": "01/26"})
+    assert result.refuses("not one instalment of this plan")
 
 
 @pytest.mark.parametrize(("number", "said"), [(1038, "may pay twice"), (1045, "starts a subscription")])

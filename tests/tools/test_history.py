@@ -53,3 +53,8 @@ async def test_an_update_shows_the_bank_details_that_it_sent(desk):
     await desk.confirmed("update_invoice", invoice="1038", custom_payment="IBAN XX99", due_date="2099-01-31")
     (row,) = (await desk.call("find_writes")).data["results"]
     assert row["detail"] == 'With due date 2099-01-31, payment instructions "IBAN XX99".'
+
+
+async def test_an_id_that_is_no_invoices_is_not_taken_for_one_without_writes(desk):
+    found = await desk.call("find_writes", invoice="00000000-0000-4000-8000-000000000000")
+    assert "No invoice has this id" in found.text

@@ -160,3 +160,15 @@ async def test_finding_nothing_comes_with_a_likely_cause(desk, tool, arguments, 
 async def test_only_finds_a_product_however_it_is_typed(desk):
     found = numbers(await desk.call("find_invoices", query="pour over", only="unshipped"))
     assert found and found == numbers(await desk.call("find_invoices", query="Pour-over", only="unshipped"))
+
+
+async def test_digits_in_the_text_are_a_number_only_where_nothing_fits_better(desk, tamio):
+    tamio.customer("Mori")["billing_address"]["company"] = "Studio 38"
+    tamio.add_invoice(57, prefix="2026.")
+    assert "INV-1035" in numbers(await desk.call("find_invoices", query="Studio 38"))
+    assert numbers(await desk.call("find_invoices", query="2026.57")) == ["2026.57"]
+    assert "Sums cannot" in (await desk.call("find_invoices", query="12.57")).text
+
+
+async def test_only_says_when_the_text_fits_several_customers(desk):
+    assert "Several customers" in (await desk.call("find_invoices", query="@example.com", only="overdue")).text
