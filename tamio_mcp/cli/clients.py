@@ -42,6 +42,14 @@ class Launch:
         return self.runs_this_server and len(words) > 1 and words[1:-1] not in (["-m"], ["-P", "-m"])
 
     @property
+    def may_supply_key(self) -> bool:
+        """As a secret manager does, and a mere launcher does not."""
+        if not self.is_wrapped:
+            return False
+        is_launcher = re.fullmatch(r"(uvx?|pipx|py|python[0-9.]*)(\.exe)?", Path(self.command[0]).name, re.IGNORECASE)
+        return not is_launcher or any(word.startswith("--env-file") for word in self.command)
+
+    @property
     def _without_flags(self) -> list[str]:
         words = list(self.command)
         while words and words[-1].startswith("--"):

@@ -13,7 +13,7 @@ def choose_key(options: argparse.Namespace, earlier: Launch) -> tuple[str, list[
     """The key, which is empty if the entry stays as it is, and what to tell of it."""
     text, exported = earlier.variables.get(KEY, ""), terminal_key()
     saved, is_reference = bare_key(text), bool(REFERENCE.fullmatch(text))
-    if earlier.is_wrapped and not text and "--demo" not in earlier.command:
+    if earlier.may_supply_key and not text and "--demo" not in earlier.command:
         return "", [f"No key is saved: the wrapper has to supply {KEY}."]
     if is_reference and exported:
         return "", [f"The entry keeps its reference to the key. This terminal's {KEY} is not saved."]

@@ -124,7 +124,8 @@ def _on_top_of(entry: Installed, own: Mapping[str, str]) -> Source:
     overrides = {name: value for name, value in own.items() if saved.get(name) != value}
     if entry.key not in (terminal_key(), ""):
         # It was picked for its account, whatever key is exported.
-        overrides.pop(KEY, None)
+        of_other_account = (KEY, "TAMIO_BASE_URL", *_JOURNAL_VARIABLES) if terminal_key() else (KEY,)
+        overrides = {name: value for name, value in overrides.items() if name not in of_other_account}
     launch = Launch(entry.launch.command, saved | overrides)
     try:
         settings = settings_of(launch)

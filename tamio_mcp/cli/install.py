@@ -54,7 +54,8 @@ def run(options: argparse.Namespace) -> int:
     for note in key_notes:
         print(note)
     if earlier.command and not earlier.runs_this_server:
-        print(f"The entry ran {quoted(' '.join(earlier.command))} before, and now runs this server itself.")
+        # Its arguments may hold the key.
+        print(f"The entry ran {quoted(earlier.command[0])} before, and now runs this server itself.")
     if saved.is_wrapped:
         print(f"The entry keeps its wrapper, {word(saved.command[0])}, which has to pass the entry's variables on.")
     # The client fills in references, and this terminal's values stand in for that.

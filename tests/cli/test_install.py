@@ -169,6 +169,14 @@ def test_a_wrapper_references_and_values_that_are_no_text_stay(cli, key):
     assert entry("cursor")["env"].items() >= own.items() and KEY not in path.read_text()
 
 
+@pytest.mark.parametrize("command", ["uvx tamio-mcp", "python3 -u -m tamio_mcp", f"env TAMIO_API_KEY={KEY} start.sh"])
+def test_an_entry_that_cannot_get_the_key_is_given_it_and_none_is_printed(cli, command):
+    program, *arguments = command.split()
+    save("cursor", json.dumps({"mcpServers": {"tamio": {"command": program, "args": arguments}}}).encode())
+    result = cli("install", "cursor")
+    assert entry("cursor")["env"]["TAMIO_API_KEY"] == KEY and KEY not in result.out + result.err
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="The folders are those of Linux")
 def test_with_xdg_data_home_only_a_new_entry_is_pinned_and_to_the_journal_in_use(cli, monkeypatch, tmp_path):
     def pinned(client):
@@ -276,6 +284,6 @@ def test_only_a_new_entry_for_a_real_account_gets_person(cli):
 def test_another_local_command_is_replaced_and_named(cli, variables, confirm):
     old = {"command": "python", "args": ["old.py"], "env": variables}
     save("cursor", json.dumps({"mcpServers": {"tamio": old}}).encode())
-    assert 'ran "python old.py" before' in cli("install", "cursor").out
+    assert 'ran "python" before' in cli("install", "cursor").out
     saved = entry("cursor")["env"]
     assert saved.items() >= variables.items() and saved.get("TAMIO_CONFIRM") == confirm

@@ -13,7 +13,7 @@ from tamio_mcp.cli.clients import find_client
 from tamio_mcp.tools.catalogue import CATALOGUE
 from tests.support.desk import FIXTURES, ROOT
 from tests.support.journal import edit_file, edit_journal
-from tests.support.tamio import KEY
+from tests.support.tamio import KEY, LoopbackTamio
 
 STATEMENT = str(ROOT / "examples/statement.csv")
 
@@ -162,3 +162,11 @@ class TestAfterInstall:
         monkeypatch.setattr(install, "_command", lambda: ["/nowhere/tamio-mcp"])
         cli("install", "cursor")
         assert "is not there" in bare("doctor")[1] and find_client("cursor").path.exists()
+
+
+def test_a_picked_entry_takes_neither_url_nor_journal_from_another_accounts_terminal(cli, quick, tamio, tmp_path):
+    cli("install", "cursor")
+    with LoopbackTamio() as other:
+        elsewhere = {"base_url": other.url, "state_dir": str(tmp_path / "elsewhere")}
+        result = cli("doctor", "--client", "cursor", api_key="sk_of_another_account", **elsewhere)
+    assert tamio.requests and other.requests == [] and elsewhere["state_dir"] not in result.out
