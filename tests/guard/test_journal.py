@@ -8,6 +8,7 @@ import anyio
 import pytest
 
 from tamio_mcp.guard.journal import Journal, JournalUnusable, interface, store, writes
+from tamio_mcp.guard.journal.threads import Threads
 from tamio_mcp.settings import Settings
 from tests.support.desk import REFUND, together
 from tests.support.journal import edit_journal, locked, outcomes
@@ -47,6 +48,15 @@ async def test_a_write_whose_claim_stalled_is_not_sent_late(desk, tamio, state, 
         assert (await desk.refund(token)).refuses("does not answer") and tamio.posts == []
     resumed.set()
     assert (await desk.refund(token)).status == "done" and outcomes(state) == ["done"] and len(tamio.posts) == 1
+
+
+async def test_a_write_that_stalls_for_good_leaves_a_thread_for_the_next():
+    threads, resumed = Threads(1), threading.Event()
+    with anyio.move_on_after(0.2):
+        await threads.run(resumed.wait)
+    with anyio.fail_after(30):
+        assert await threads.run(resumed.is_set) is False
+    resumed.set()
 
 
 async def test_an_outcome_that_cannot_be_recorded_is_still_reported_truly(desk, state, monkeypatch):

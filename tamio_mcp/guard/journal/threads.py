@@ -24,13 +24,14 @@ class Threads:
     def __init__(self, count: int) -> None:
         self._jobs: _Jobs = SimpleQueue()
         self._not_started = count
+        for _ in range(count):
+            weakref.finalize(self, self._jobs.put, None)
 
     async def run(self, work: Callable[[], T]) -> T:
         """When this is cancelled, work that has begun is left to end by itself, and other work never begins."""
         if self._not_started:
             self._not_started -= 1
             threading.Thread(target=_serve, args=[self._jobs], name="journal", daemon=True).start()
-            weakref.finalize(self, self._jobs.put, None)
         result: Future[T] = Future()
         self._jobs.put((work, result))
         try:
@@ -38,7 +39,11 @@ class Threads:
                 return await asyncio.wrap_future(result)
             return await anyio.to_thread.run_sync(result.result, abandon_on_cancel=True)
         finally:
-            result.cancel()
+            if not result.cancel() and not result.done():
+                # It may never end, so another thread stands in until it does.
+                self._not_started += 1
+                jobs = self._jobs
+                result.add_done_callback(lambda _: jobs.put(None))
 
 
 def _serve(jobs: _Jobs) -> None:
