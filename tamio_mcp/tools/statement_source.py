@@ -8,7 +8,6 @@ from pydantic import Field
 
 from tamio_mcp import dates, money
 from tamio_mcp.books import transfers as books
-from tamio_mcp.books.reversals import with_reversals
 from tamio_mcp.books.transfers import MAX_BYTES, Debit, Statement, Transfer
 from tamio_mcp.errors import Refusal
 from tamio_mcp.text import first_few, quoted
@@ -54,18 +53,20 @@ class StatementSource(Arguments):
 
 
 async def read_source(desk: Desk, given: StatementSource) -> Statement:
+    from tamio_mcp.books.reversals import with_reversals  # Its patterns are not needed at start-up.
+
     if sum(source is not None for source in (given.file, given.statement, given.transfers)) != 1:
         raise Refusal("Give exactly one of file, statement and transfers.")
     if given.transfers is not None:
-        return _given(desk, given.transfers, given.currency)
-    return await anyio.to_thread.run_sync(_read, desk, given)
+        return with_reversals(_given(desk, given.transfers, given.currency))
+    return await anyio.to_thread.run_sync(lambda: with_reversals(_read(desk, given)))
 
 
 def _read(desk: Desk, given: StatementSource) -> Statement:
     from tamio_mcp.books.statements import read_statement  # Its parsers are not needed at start-up.
 
     content = given.statement or _file_content(desk, given.file or "")
-    return with_reversals(read_statement(content, given.currency, books.Columns(**dict(given.columns or {}))))
+    return read_statement(content, given.currency, books.Columns(**dict(given.columns or {})))
 
 
 def _given(desk: Desk, given: list[GivenTransfer], default_currency: str | None) -> Statement:
@@ -81,7 +82,7 @@ def _given(desk: Desk, given: list[GivenTransfer], default_currency: str | None)
             transfers.append(line)
         elif amount < 0:
             debits.append(Debit(line))
-    return with_reversals(Statement(transfers, left_out=len(given) - len(transfers), debits=debits))
+    return Statement(transfers, left_out=len(given) - len(transfers), debits=debits)
 
 
 def _file_content(desk: Desk, name: str) -> bytes:

@@ -1,15 +1,17 @@
-"""Matching a bank statement to invoices, and marking them paid with one yes."""
+"""Matching a bank statement to invoices, and marking them paid with one yes.
+
+Matching is imported where it is used, since most servers never see a statement.
+"""
 
 import json
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from tamio_mcp import money
 from tamio_mcp.api.records import Invoice
-from tamio_mcp.books.matching import bill_of, difference
 from tamio_mcp.errors import Refusal
 from tamio_mcp.guard.plan import BankLine, Batch, Plan
 from tamio_mcp.summaries import phrases
@@ -22,10 +24,12 @@ from tamio_mcp.tools.definition import Desk, ReadTool, WriteTool
 from tamio_mcp.tools.lookup import find_invoice
 from tamio_mcp.tools.paging import ROWS_PER_PAGE
 from tamio_mcp.tools.payments import WHAT_RECORDING_MEANS, mark_paid
-from tamio_mcp.tools.reconciling import Line, reconcile, tally
 from tamio_mcp.tools.selection import select
 from tamio_mcp.tools.statement_source import StatementSource, read_source
 from tamio_mcp.tools.together import read_each
+
+if TYPE_CHECKING:
+    from tamio_mcp.tools.reconciling import Line
 
 # Each is read for the preview, which has to fit in one call.
 MAX_BATCH = 500
@@ -53,6 +57,8 @@ class RecordPayments(StatementSource, WriteArguments):
 
 
 async def match_payments(desk: Desk, arguments: MatchPayments) -> Matches:
+    from tamio_mcp.tools.reconciling import reconcile, tally
+
     statement = await read_source(desk, arguments)
     lines, end = await reconcile(desk, statement), arguments.page * ROWS_PER_PAGE
     return Matches(
@@ -66,6 +72,9 @@ async def match_payments(desk: Desk, arguments: MatchPayments) -> Matches:
 
 
 async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
+    from tamio_mcp.books.matching import bill_of, difference
+    from tamio_mcp.tools.reconciling import reconcile, tally
+
     statement = await read_source(desk, arguments)
     lines = await reconcile(desk, statement)
     assigned, skipped = _choices(arguments, len(lines))
@@ -116,8 +125,8 @@ async def plan_record(desk: Desk, arguments: RecordPayments) -> Batch:
 
 
 async def _read_afresh(
-    desk: Desk, lines: list[Line], assigned: dict[int, list[str]]
-) -> list[tuple[Line, list[Invoice]]]:
+    desk: Desk, lines: list["Line"], assigned: dict[int, list[str]]
+) -> list[tuple["Line", list[Invoice]]]:
     """Each line with the invoices that it is to pay, in the very form that the confirmation will be bound to."""
     names = {line.number: assigned.get(line.number) or [bill.id for bill in line.match.bills] for line in lines}
     invoices = await read_each({name for some in names.values() for name in some}, partial(find_invoice, desk))
@@ -164,7 +173,7 @@ def _choices(arguments: RecordPayments, count: int) -> tuple[dict[int, list[str]
     return assigned, skipped
 
 
-def _line_note(line: Line, paid: list[Invoice]) -> str:
+def _line_note(line: "Line", paid: list[Invoice]) -> str:
     transfer = line.transfer
     payer = f" from {quoted(transfer.payer, 40)}" if transfer.payer else ""
     whose = (

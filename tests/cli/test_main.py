@@ -16,6 +16,14 @@ def test_help_and_version_do_not_import_the_sdk(flag, output):
     assert output in done.stdout and "tamio_mcp.cli" in imported and not imported & {"mcp", "pydantic", "httpx"}
 
 
+def test_a_stdio_server_starts_without_what_only_some_users_need():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:]]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    optional = {"jinja2", "psycopg", "mt940", "tamio_mcp.server.provider", "tamio_mcp.books.references"}
+    assert "tamio_mcp.server.app" in imported and not imported & optional
+
+
 def test_the_demo_refunds_once_and_ignores_real_settings(cli, tamio, state):
     result = cli("demo", read_only="true")
     steps = [
