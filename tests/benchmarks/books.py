@@ -3,6 +3,7 @@
 10,000 invoices, 1,000 of them open, and 100 ms for each request. Needs Linux and Node. Exits with 1 on a miss.
 """
 
+import gc
 import random
 import tempfile
 import time
@@ -78,7 +79,11 @@ def main():
             report("Receivables in one call, tokens", max(both_forms(receivables())), 1000)
             ours, plain = medians_ms(5, receivables, partial(page_by_page, tamio))
             report("Receivables / page-by-page scan", ours / plain, 0.4, f"{ours:.0f} and {plain:.0f} ms")
-    small, large = medians_ms(5, matching(1000), matching(10_000))
+    runs = matching(1000), matching(10_000)
+    # Or the longer run alone would pay for the garbage collector's walks through the simulator's books.
+    gc.collect()
+    gc.freeze()
+    small, large = medians_ms(9, *runs)
     report("Matching 10,000 transfers / 1,000", large / small, 12, f"{large:.0f} and {small:.0f} ms")
     results = [accuracy(seed) for seed in range(5)]
     report("Wrong `certain` in 5,000 labelled transfers", sum(len(wrong) for wrong, _ in results), 0)
