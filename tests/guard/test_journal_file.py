@@ -4,12 +4,14 @@ import json
 import os
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import anyio
 import pytest
 
 from tamio_mcp.guard.evidence import Evidence
 from tamio_mcp.guard.journal import sqlite_connections
+from tamio_mcp.guard.journal.sqlite import SqliteStore
 from tests.support.desk import FIXTURES, REFUND, reached
 from tests.support.journal import edit_journal, journal_rows
 from tests.support.tamio import Held, drops
@@ -136,6 +138,20 @@ async def test_a_journal_that_vanishes_under_a_running_server_stops_writes(desk,
     (state / "journal.sqlite3").unlink()
     assert (await desk.call("mark_invoice_shipped", invoice="1044")).refuses("has gone")
     assert len(tamio.posts) == 1 and not (state / "journal.sqlite3").exists()
+
+
+def test_a_journal_that_is_created_during_a_read_has_not_gone(state):
+    store, patch = SqliteStore(state / "journal.sqlite3"), pytest.MonkeyPatch()
+
+    def missing_until_just_now(path):
+        patch.undo()
+        with store.writing(wait=1):
+            pass
+        raise FileNotFoundError(path)
+
+    patch.setattr(Path, "stat", missing_until_just_now)
+    with store.reading() as db:
+        assert db is None
 
 
 async def test_an_older_copy_put_in_its_place_does_not_revive_an_approval(desk, tamio, state, tmp_path):

@@ -118,10 +118,12 @@ class SqliteStore:
 
     def _exists(self) -> bool:
         """SQLite would take an emptied or vanished file for a new journal, and every block and limit would be gone."""
+        # Noted first, since another thread may create the file between a look that finds none and its verdict.
+        has_existed = self._has_existed
         try:
             emptied = self._path.stat().st_size == 0
         except (FileNotFoundError, NotADirectoryError):
-            if self._has_existed:
+            if has_existed:
                 raise JournalUnusable(
                     self.location, "has gone. Put it back, or restart the server after checking Tamio for recent writes"
                 ) from None
