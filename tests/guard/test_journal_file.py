@@ -10,10 +10,12 @@ import anyio
 import pytest
 
 from tamio_mcp.guard.evidence import Evidence
-from tamio_mcp.guard.journal import sqlite_connections
+from tamio_mcp.guard.journal import Journal, JournalUnusable, sqlite_connections
 from tamio_mcp.guard.journal.sqlite import SqliteStore
+from tamio_mcp.guard.journal.threads import Threads
+from tamio_mcp.settings import Settings
 from tests.support.desk import FIXTURES, REFUND, reached
-from tests.support.journal import edit_journal, journal_rows
+from tests.support.journal import edit_journal, journal_rows, locked
 from tests.support.tamio import Held, drops
 
 pytestmark = pytest.mark.anyio
@@ -152,6 +154,20 @@ def test_a_journal_that_is_created_during_a_read_has_not_gone(state):
     patch.setattr(Path, "stat", missing_until_just_now)
     with store.reading() as db:
         assert db is None
+
+
+async def test_a_look_up_in_an_open_file_needs_no_thread_and_misses_nothing(desk, tamio, state):
+    await desk.confirmed("refund_invoice", **REFUND)
+    journal = Journal(Settings.from_environment(tamio.environment(state)))
+    async with journal.at_work():
+        await journal.end_session("nobody's")
+        edit_journal(state, "UPDATE writes SET revision = 77")
+        with pytest.MonkeyPatch.context() as patch, locked(state):
+            patch.delattr(Threads, "run")
+            assert await journal.revision() == 77
+        (state / "journal.sqlite3").unlink()
+        with pytest.raises(JournalUnusable, match="has gone"):
+            await journal.revision()
 
 
 async def test_an_older_copy_put_in_its_place_does_not_revive_an_approval(desk, tamio, state, tmp_path):

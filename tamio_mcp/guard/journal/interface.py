@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import AsyncIterator, Callable, Collection, Iterator, Sequence
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager, closing, suppress
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -71,18 +71,18 @@ class Journal:
 
     async def revision(self) -> int:
         """Grows with every change, so it tells what a reader cannot have seen yet."""
-        return await self._read(writes.revision, 0)
+        return await self._look_up(writes.revision, 0)
 
     async def hold(self, claim: Claim, state_digest: str, channels: Sequence[Channel]) -> dict[Channel, str] | Obstacle:
         """Keep a previewed write until it is answered. Returns the secrets that answer it."""
         return await self._write(lambda db: self._obstacle(db, claim) or holds.issue(db, claim, state_digest, channels))
 
     async def approval(self, secret: str) -> Approval | None:
-        return await self._read(lambda db: holds.find(db, secret), None)
+        return await self._look_up(lambda db: holds.find(db, secret), None)
 
     async def outcome_of(self, preview_id: str) -> Entry | None:
         """The entry that used up the approval of this preview, or of this request on the page."""
-        return await self._read(lambda db: writes.for_preview(db, preview_id), None)
+        return await self._look_up(lambda db: writes.for_preview(db, preview_id), None)
 
     async def claim(self, claim: Claim, seconds: float) -> Entry | Obstacle | AboveThreshold:
         """Record that a write is in flight for this long. The checks share the transaction, so only one can pass."""
@@ -176,7 +176,7 @@ class Journal:
 
     async def history(self, subject: Collection[str]) -> list[Entry]:
         """Every entry about these records, oldest first."""
-        return await self._read(lambda db: writes.about(db, self.service, subject), [])
+        return await self._look_up(lambda db: writes.about(db, self.service, subject), [])
 
     async def creates_since(self, since: float) -> list[Entry]:
         entries: list[Entry] = await self._read(lambda db: writes.creates_since(db, self.service, since), [])
@@ -190,7 +190,7 @@ class Journal:
         """Of every service. Each read of an invoice asks this, so an unchanged journal is not opened again."""
         stamp, (last_stamp, entries) = self._store.stamp(), self._last_look
         if stamp is None or stamp != last_stamp or any(entry.outcome == "sending" for entry in entries):
-            entries = await self._read(writes.unsettled, [], _LONGEST_LOOK_SECONDS)
+            entries = await self._look_up(writes.unsettled, [], _LONGEST_LOOK_SECONDS)
             self._last_look = stamp, entries
         return entries
 
@@ -247,6 +247,13 @@ class Journal:
                     return Obstacle("bank line used", entry)
         limits.check(db, claim.intent, self._settings)
         return None
+
+    async def _look_up(self, work: Callable[[Transaction], T], if_absent: T, seconds: float = _LONGEST_SECONDS) -> T:
+        """A few rows by an index. In an open file, that costs a fraction of handing it to a thread."""
+        with suppress(JournalUnusable), self._store.reading_at_once() as db:
+            if db:
+                return work(db)
+        return await self._read(work, if_absent, seconds)
 
     async def _read(self, work: Callable[[Transaction], T], if_absent: T, seconds: float = _LONGEST_SECONDS) -> T:
         def run() -> T:

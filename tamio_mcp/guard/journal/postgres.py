@@ -5,7 +5,7 @@ import re
 import threading
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -92,6 +92,9 @@ class PostgresStore:
                 with self.writing(WRITE_WAIT_SECONDS):
                     pass
             yield _Transaction(connection, now) if version else None
+
+    def reading_at_once(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     @contextmanager
     def writing(self, wait: float) -> Iterator[_Transaction]:

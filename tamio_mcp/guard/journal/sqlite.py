@@ -5,7 +5,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -54,17 +54,21 @@ class SqliteStore:
         self._has_existed = False
 
     @contextmanager
-    def reading(self) -> Iterator[_Transaction | None]:
+    def reading(self, wait: float = _READ_WAIT_SECONDS) -> Iterator[_Transaction | None]:
         with self._explained():
             if not self._exists():
                 yield None
                 return
-            with self._connections.one(_READ_WAIT_SECONDS) as connection:
+            with self._connections.one(wait) as connection:
                 version = self._version(connection)
                 if 0 < version < VERSION:
                     with self.writing(WRITE_WAIT_SECONDS):
                         pass
                 yield _Transaction(connection) if version else None
+
+    def reading_at_once(self) -> AbstractContextManager[_Transaction | None]:
+        """Once the file is verified it has a write-ahead log, so no writer holds a reader up."""
+        return self.reading(wait=0) if self._verified and self._connections.has_idle else nullcontext()
 
     @contextmanager
     def writing(self, wait: float) -> Iterator[_Transaction]:

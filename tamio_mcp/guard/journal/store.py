@@ -71,6 +71,9 @@ class Store(Protocol):
     def reading(self) -> AbstractContextManager[Transaction | None]:
         """None while nothing has been journalled. Reading creates no journal."""
 
+    def reading_at_once(self) -> AbstractContextManager[Transaction | None]:
+        """Waits for no lock and no network. None, or an error, says only that it takes `reading`."""
+
     def writing(self, wait: float) -> AbstractContextManager[Transaction]:
         """One transaction that no other process can interleave with, durable when the block ends."""
 
