@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
@@ -29,6 +29,15 @@ _SORT_KEYS: dict[str, Callable[[Invoice], Any]] = {
 }
 
 _SUM = re.compile(r"[0-9.,' ]*[0-9][.,][0-9]{2}")
+_SEVERAL_CUSTOMERS = "Several customers match. Pick one with find_customers, and pass them as customer."
+
+
+class _Reading(NamedTuple):
+    """What else a text may mean. No query if there is no one thing."""
+
+    query: Query | None = None
+    note: str = ""
+    fits_several_customers: bool = False
 
 
 def _without_display_name(text: str) -> str:
@@ -105,11 +114,12 @@ async def find_invoices(desk: Desk, arguments: FindInvoices) -> Found[InvoiceRow
 async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage[Invoice]:
     """Tamio has no such filters, so every candidate is read."""
     only, undated = arguments.only, set()
-    name, note = None, None
+    name, note, other = None, None, _Reading()
     if query["filter"] and (await fetch(desk, Invoice, query, 1)).is_empty:
         text = str(query["filter"])
-        if other := await _other_reading(desk, text, query):
-            query, note = other
+        other = await _other_reading(desk, text, query)
+        if other.query:
+            query, note = other.query, other.note
         else:
             name, query = text, {**query, "filter": None}
             note = "Nothing matched as written, so names were compared in any word order and with any accents."
@@ -130,39 +140,32 @@ async def _only(desk: Desk, arguments: FindInvoices, query: Query) -> ResultPage
     page = ResultPage.out_of(matches, arguments.page)
     if note:
         page = page.noting(note)
-    if name and not matches:
-        page = await _noting_several_customers(desk, page, name, query)
+    if other.fits_several_customers and not matches:
+        page = page.noting(_SEVERAL_CUSTOMERS)
     if undated:
         page = page.noting(f"Tamio's API shows no due date for {len(undated)} open invoices, which may be overdue too.")
     return page
 
 
 async def _second_try(desk: Desk, text: str, query: Query, number: int) -> ResultPage[Invoice]:
-    if other := await _other_reading(desk, text, query):
-        return (await fetch(desk, Invoice, other[0], number)).noting(other[1])
+    other = await _other_reading(desk, text, query)
+    if other.query:
+        return (await fetch(desk, Invoice, other.query, number)).noting(other.note)
     if _SUM.fullmatch(text):
         return (
             ResultPage[Invoice].out_of([], number).noting("Sums cannot be searched. Narrow it down, and sort by price.")
         )
     page = await fetch_by_name(desk, Invoice, text, query, number)
-    return await _noting_several_customers(desk, page, text, query) if page.is_empty else page
+    return page.noting(_SEVERAL_CUSTOMERS) if page.is_empty and other.fits_several_customers else page
 
 
-async def _noting_several_customers(
-    desk: Desk, page: ResultPage[Invoice], text: str, query: Query
-) -> ResultPage[Invoice]:
-    if not query["customer_id"] and await _customers_matching(desk, text):
-        return page.noting("Several customers match. Pick one with find_customers, and pass them as customer.")
-    return page
-
-
-async def _other_reading(desk: Desk, text: str, query: Query) -> tuple[Query, str] | None:
-    """With a note that says so. Tamio's text search may see neither a number's prefix nor a company's name."""
+async def _other_reading(desk: Desk, text: str, query: Query) -> _Reading:
+    """Tamio's text search may see neither a number's prefix nor a company's name."""
     by_number = None
     if (spoken := spoken_number(text)) and str(spoken[1]) != text:
         digits_alone = {**query, "filter": str(spoken[1])}
         found = (await fetch(desk, Invoice, digits_alone, 1)).items
-        reading = digits_alone, f"Nothing matched as written; these match {spoken[1]} alone."
+        reading = _Reading(digits_alone, f"Nothing matched as written; these match {spoken[1]} alone.")
         if any(names(text, invoice.prefix, invoice.number) for invoice in found):
             return reading
         by_number = reading if found and not _SUM.fullmatch(text) else None
@@ -170,8 +173,8 @@ async def _other_reading(desk: Desk, text: str, query: Query) -> tuple[Query, st
     customers = [] if query["customer_id"] else await _customers_matching(desk, text)
     if len(customers) == 1:
         note = f"The text matches one customer, {phrases.who(customers[0])}, so these are theirs."
-        return {**query, "filter": None, "customer_id": customers[0].id}, note
-    return by_number
+        return _Reading({**query, "filter": None, "customer_id": customers[0].id}, note)
+    return by_number or _Reading(fits_several_customers=bool(customers))
 
 
 async def find_customers(desk: Desk, arguments: FindCustomers) -> Found[CustomerRow]:
