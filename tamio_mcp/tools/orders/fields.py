@@ -48,15 +48,17 @@ async def order_customer(
     else:
         customer = await find_customer(desk, reference)
     shown = current if current.id == customer.id else Customer()
-    last = remembered.body.get("customer", {})
-    last = last if last.get("id") == customer.id else {}
-    billing, shipping = _id_of(shown.billing, customer.billing), _id_of(shown.shipping, customer.shipping)
-    if shown_may_be_old:
-        billing, shipping = last.get("billing_address_id") or billing, last.get("shipping_address_id") or shipping
-    return customer, requests.OrderCustomer(
+    on_invoice = requests.OrderCustomer(
         id=customer.id or reference,
-        billing_address_id=change.billing_address_id or billing or last.get("billing_address_id"),
-        shipping_address_id=change.shipping_address_id or shipping or last.get("shipping_address_id"),
+        billing_address_id=_id_of(shown.billing, customer.billing),
+        shipping_address_id=_id_of(shown.shipping, customer.shipping),
+    )
+    saved = remembered.billed(customer.id) or on_invoice
+    newer, older = (saved, on_invoice) if shown_may_be_old else (on_invoice, saved)
+    return customer, requests.OrderCustomer(
+        id=on_invoice.id,
+        billing_address_id=change.billing_address_id or newer.billing_address_id or older.billing_address_id,
+        shipping_address_id=change.shipping_address_id or newer.shipping_address_id or older.shipping_address_id,
     )
 
 

@@ -43,6 +43,11 @@ class Remembered:
     body: Mapping[str, Any] = field(default_factory=dict)
     source: str = ""
 
+    def billed(self, customer_id: str | None) -> requests.OrderCustomer | None:
+        """With the addresses that we chose, if it was saved for this customer."""
+        saved = self.body.get("customer")
+        return requests.OrderCustomer(**saved) if saved and saved.get("id") == customer_id else None
+
 
 @dataclass(frozen=True)
 class HiddenSettings:

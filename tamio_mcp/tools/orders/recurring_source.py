@@ -64,9 +64,7 @@ class RecurringSource:
     @property
     def last_billed(self) -> OrderCustomer | None:
         """The customer and addresses as we last saved them, where no invoice need show them yet."""
-        saved = self.remembered.body.get("customer", {})
-        is_current = self.has_issued_invoices and saved and saved.get("id") == self.customer.id
-        return OrderCustomer(**saved) if is_current else None
+        return self.remembered.billed(self.customer.id) if self.has_issued_invoices else None
 
     @property
     def current_line(self) -> Line | None:
