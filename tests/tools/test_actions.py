@@ -102,7 +102,7 @@ async def test_a_paid_invoice_that_shows_no_payment_is_left_to_tamio(desk, tamio
     assert "could not be checked" in (await desk.refund()).data["warnings"][0]
 
 
-@pytest.mark.parametrize("said", ["two", "second payment", "2 of 3", "2/6"])
+@pytest.mark.parametrize("said", ["two", "second payment", "2 of 3", "2/3", "2/6"])
 async def test_an_instalment_as_people_say_it_and_what_it_has_had(desk, tamio, said):
     await desk.confirmed("refund_instalment", **INSTALMENT | {"instalment_invoice_id": said})
     assert tamio.posts[0].body["instalment_invoice_id"] == tamio.invoice(1012)["id"]
